@@ -17,7 +17,7 @@ from slugswarm.controllers.landing import (
     RoomLimit,
     averaged,
     best_spot,
-    gaps_m,
+    nearest_m,
     overlaid,
 )
 from slugswarm.controllers.manoeuvres import CRUISE_MPS, GLANCE_S, LOW_HEIGHT_M, Flyer, Manoeuvre
@@ -87,7 +87,7 @@ class Lander:
         for _ in range(3):
             x, y, _, _ = self._best(soundings)
             rubble = soundings[soundings[:, 2] > 0.008]
-            if gaps_m(np.array([(x, y)]), rubble).min(initial=1.0) > AMPLE_M + 0.05:
+            if nearest_m(np.array([(x, y)]), rubble)[0] > AMPLE_M + 0.05:
                 break
             self._flyer.height_m = LOW_HEIGHT_M
             self._flyer.hover(x, y)

@@ -1,9 +1,13 @@
 """Choosing where to land, from the points that the down ranger hit."""
 
+import math
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
+
+from slugswarm.support.compiled import kernel
 
 Points = NDArray[np.float64]
 #: Given places, how much room each may count as having, whatever the ground is like.
@@ -28,6 +32,40 @@ def gaps_m(first: Points, second: Points) -> Points:
     return np.asarray(np.sqrt(dx * dx + dy * dy))
 
 
+@kernel
+def _find_nearest(first: Points, second: Points, gap_m: Points, which: NDArray[np.int64]) -> None:
+    for row in range(len(first)):
+        least_m2 = gap_m[row] ** 2
+        for other in range(len(second)):
+            dx, dy = first[row, 0] - second[other, 0], first[row, 1] - second[other, 1]
+            if dx * dx + dy * dy < least_m2:
+                least_m2, which[row] = dx * dx + dy * dy, other
+        gap_m[row] = math.sqrt(least_m2)
+
+
+def _nearest(first: Points, second: Points, most_m: float) -> tuple[Points, NDArray[np.int64]]:
+    gap_m, which = np.full(len(first), most_m), np.zeros(len(first), np.int64)
+    _find_nearest(np.ascontiguousarray(first), np.ascontiguousarray(second), gap_m, which)
+    return gap_m, which
+
+
+def nearest_m(first: Points, second: Points, most_m: float = 9.0) -> Points:
+    """Return how far each of the first points is from the nearest of the second, up to a limit."""
+    return _nearest(first, second, most_m)[0]
+
+
+@kernel
+def _narrow_to_level(spots: Points, level_m: Points, soundings: Points, room_m: Points) -> None:
+    """Lower each spot's room to the distance of the nearest ground at another height."""
+    for spot in range(len(spots)):
+        least_m2 = room_m[spot] ** 2
+        for point in range(len(soundings)):
+            dx, dy = spots[spot, 0] - soundings[point, 0], spots[spot, 1] - soundings[point, 1]
+            if abs(max(soundings[point, 2], 0.0) - level_m[spot]) > _LEVEL_M:
+                least_m2 = min(least_m2, dx * dx + dy * dy)
+        room_m[spot] = math.sqrt(least_m2)
+
+
 def averaged(soundings: Points) -> Points:
     """Return one point for each small patch of ground, with the noise of many frames evened out."""
     patches = np.floor(soundings[:, :2] / (1.5 * _SAME_GROUND_M)) @ (1, 1000)
@@ -38,9 +76,10 @@ def averaged(soundings: Points) -> Points:
 
 def overlaid(coarse: Points, fine: Points) -> Points:
     """Return the fine soundings, and the coarse ones that lie beyond them."""
-    return np.vstack([fine, coarse[gaps_m(coarse, fine).min(axis=1, initial=1.0) > 0.06]])
+    return np.vstack([fine, coarse[nearest_m(coarse, fine) > 0.06]])
 
 
+@cache
 def _disc(radius_m: float, step_m: float) -> Points:
     steps = int(radius_m / step_m)
     points = step_m * np.mgrid[-steps : steps + 1, -steps : steps + 1].reshape(2, -1).T
@@ -57,16 +96,16 @@ def best_spot(
     if not len(soundings):
         return 0.0, 0.0, 0.0, 0.0
     spots, around = _disc(furthest_m, _GRID_M), _disc(furthest_m + AMPLE_M + _GAP_M, 1.5 * _GRID_M)
-    away_m, heights_m = gaps_m(spots, soundings), np.maximum(soundings[:, 2], 0.0)
-    level_m = heights_m[away_m.argmin(axis=1)]
+    away_m, under = _nearest(spots, soundings, 9.0)
+    level_m = soundings[under, 2]
     level_m[level_m <= _LEVEL_M] = 0.0
-    uneven = np.abs(heights_m - level_m[:, None]) > _LEVEL_M
-    room_m = np.where(uneven, away_m, AMPLE_M).min(axis=1, initial=AMPLE_M)
-    unsounded_m = gaps_m(around, soundings).min(axis=1)
+    room_m = np.full(len(spots), AMPLE_M)
+    _narrow_to_level(spots, level_m, np.ascontiguousarray(soundings), room_m)
+    unsounded_m = nearest_m(around, soundings)
     unknown = around[(unsounded_m > _GAP_M) & (unsounded_m < _GAP_M + 2 * _GRID_M)]
-    room_m = np.minimum(room_m, gaps_m(spots, unknown).min(axis=1, initial=1.0) - _GAP_M + 0.02)
-    room_m = np.minimum(room_m, gaps_m(spots, tried).min(axis=1, initial=1.0) - 0.02)
-    room_m[away_m.min(axis=1) > _GAP_M] = 0.0
+    room_m = np.minimum(room_m, nearest_m(spots, unknown) - _GAP_M + 0.02)
+    room_m = np.minimum(room_m, nearest_m(spots, tried) - 0.02)
+    room_m[away_m > _GAP_M] = 0.0
     room_m -= 0.5 * np.maximum(level_m - LOW_M, 0.0) + 0.01 * (level_m > 0)
     if limit:
         room_m = np.minimum(room_m, limit(spots))

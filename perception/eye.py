@@ -151,9 +151,7 @@ class CameraEye:
 
     def seems_unchanged(self, since_s: float) -> bool:
         scene = self._scene
-        return scene is not None and still_shows(
-            self._tracker[0], since_s, scene, self._near_flux()
-        )
+        return scene is not None and still_shows(self._tracker, since_s, scene, self._near_flux())
 
     def _tracks(self, since_s: float, height_m: float) -> list[_Track]:
         """Return the lights that are bright enough to be near, brightest first."""

@@ -9,6 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from slugswarm.perception.tracker import HISTORY
+from slugswarm.support.compiled import inner, kernel
+from slugswarm.support.rotation import Vector, dot, vector
 
 _SAME_BEARING = np.cos(0.07)
 _LEVEL, _OVERHEAD = 0.3, 0.85  # as sines
@@ -26,19 +28,37 @@ def live_bearings(tracker: np.void) -> NDArray[np.float64]:
     return np.asarray(tracker["tracks"]["direction"][tracker["tracks"]["live"]])
 
 
-def still_shows(tracker: np.void, since_s: float, scene: Scene, near_flux: float) -> bool:
-    """Say whether the frames since a time agree with a scene. Fainter newcomers are far off."""
-    tracks = tracker["tracks"][tracker["tracks"]["live"]]
-    frames_ago = (tracker["frames"] - 1 - np.arange(HISTORY)) % HISTORY
-    fresh = (tracker["stamps_s"] >= since_s) & (frames_ago < tracks["age"][:, None])
-    peaks = (tracks["flux"] * fresh[..., None]).max(axis=1, initial=0.0)
-    bearings, near = tracks["direction"], peaks.max(axis=1, initial=0.0) > near_flux
-    known = (bearings @ scene.bearings.T).max(axis=1, initial=0.0) > _SAME_BEARING
-    if (near & ((bearings[:, 2] > _OVERHEAD) | (~known & (bearings[:, 2] < _LEVEL)))).any():
-        return False
-    for bearing, closed in zip(scene.neighbours, scene.closed.tolist(), strict=True):
-        found = peaks[bearings @ bearing > _SAME_BEARING].max(axis=0, initial=0.0)
-        # A closed beacon never lights green, nor an open one red.
-        if found.max() < near_flux / 2 or found[int(closed)] > 0.3 * found.max():
+@inner
+def _peaks_since(tracker: np.void, track: np.void, since_s: float) -> Vector:
+    """Return the most that a light has shown of red, of green and of blue."""
+    red = green = blue = 0.0
+    for ago in range(min(track["age"], HISTORY)):
+        slot = (tracker["frames"] - 1 - ago) % HISTORY
+        if tracker["stamps_s"][slot] >= since_s:
+            r, g, b = vector(track["flux"][slot])
+            red, green, blue = max(red, r), max(green, g), max(blue, b)
+    return red, green, blue
+
+
+@kernel
+def still_shows(trackers: NDArray[np.void], since_s: float, scene: Scene, near_flux: float) -> bool:
+    """Say whether one tracker's frames since a time agree with a scene, but for far newcomers."""
+    tracker = trackers[0]
+    for track in tracker["tracks"]:
+        if track["live"] and max(_peaks_since(tracker, track, since_s)) > near_flux:
+            bearing, known = vector(track["direction"]), False
+            for seen in range(len(scene.bearings)):
+                known |= dot(bearing, vector(scene.bearings[seen])) > _SAME_BEARING
+            if bearing[2] > _OVERHEAD or (bearing[2] < _LEVEL and not known):
+                return False
+    for neighbour in range(len(scene.neighbours)):
+        bearing, brightest, other_state = vector(scene.neighbours[neighbour]), 0.0, 0.0
+        for track in tracker["tracks"]:
+            if track["live"] and dot(bearing, vector(track["direction"])) > _SAME_BEARING:
+                red, green, blue = _peaks_since(tracker, track, since_s)
+                brightest = max(brightest, red, green, blue)
+                # A closed beacon never lights green, nor an open one red.
+                other_state = max(other_state, green if scene.closed[neighbour] else red)
+        if brightest < near_flux / 2 or other_state > 0.3 * brightest:
             return False
     return True

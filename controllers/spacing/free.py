@@ -11,7 +11,7 @@ import numpy as np
 
 from slugswarm.controllers.board import MAX_FLYERS_SEEN, Ranger
 from slugswarm.controllers.descent import Lander
-from slugswarm.controllers.landing import AMPLE_M, Points, gaps_m
+from slugswarm.controllers.landing import AMPLE_M, Points, nearest_m
 from slugswarm.controllers.manoeuvres import LOOK_S, Flyer, Manners, Manoeuvre, Point
 from slugswarm.controllers.spacing.base import Claim, Spacing, Surroundings
 from slugswarm.controllers.spacing.neighbours import Neighbours
@@ -27,6 +27,7 @@ from slugswarm.controllers.spacing.ways import (
     corner_spots,
     empty_spots,
     room_along,
+    room_on,
     stand_off,
 )
 from slugswarm.coverage.model import EMPTY, UNREADABLE, Cell, Ground, Settle, Signal, View
@@ -82,7 +83,7 @@ class FreeSpacing(Spacing):
         # From a little way on, so that it can always leave a wall that it has come too near.
         share = min(0.1 / max(math.dist((x, y), target), 1e-6), 1.0)
         start = (x + share * (target[0] - x), y + share * (target[1] - y))
-        return bool(room_along(self._echoes, start, target)[0] < _TOO_CLOSE_M)
+        return room_on(self._echoes, start, target) < _TOO_CLOSE_M
 
     def _read(self) -> list[Light]:
         """Note the lights on the floor, and return those in the air."""
@@ -122,7 +123,7 @@ class FreeSpacing(Spacing):
             below.at_m[:2] if below else here,
             np.ascontiguousarray(flyers.T, np.float32),
         )
-        least_m = min(KNOWN_WAY_M, room_along(echoes, here, here)[0] - 0.02)
+        least_m = min(KNOWN_WAY_M, room_on(echoes, here, here) - 0.02)
         for light in self._floor:
             if light is below or math.dist(light.at_m[:2], origin) > LINK * self._size_m:
                 continue
@@ -146,7 +147,7 @@ class FreeSpacing(Spacing):
             return []
         # Past the spot too, since a flyer there blots out the echoes of any wall before it.
         drones, beyond = np.ascontiguousarray(flyers.T, np.float32), here + 1.4 * (spots - here)
-        free = gaps_m(spots, flyers).min(axis=1, initial=9.0) > _CONTESTED_M
+        free = nearest_m(spots, flyers) > _CONTESTED_M
         free &= room_along(drones, here, beyond) > 0.3
         x, y = spots[free.argmax()].tolist()
         cell = EMPTY if free.any() else UNREADABLE._replace(mobile=True)
@@ -183,7 +184,7 @@ class FreeSpacing(Spacing):
         angle, (x, y) = self.flyer.rng.uniform(0, math.tau), self.flyer.centre_m
         dx, dy = _LEAN_M * math.cos(angle), _LEAN_M * math.sin(angle)
         clear = all(math.hypot(ox - dx, oy - dy) > 0.5 for ox, oy, _ in self.flyer.others)
-        roomy = room_along(self._echoes, (x + dx, y + dy), (x + dx, y + dy))[0] > STAND_OFF_M
+        roomy = room_on(self._echoes, (x + dx, y + dy), (x + dx, y + dy)) > STAND_OFF_M
         self.flyer.hover(*((dx, dy) if clear and roomy else ()))
 
     def claim(self, action: Settle, view: View) -> Manoeuvre[Claim]:
@@ -219,7 +220,7 @@ class FreeSpacing(Spacing):
         spots = spots + self.flyer.centre_m
         short_m = [
             STAND_OFF_M - 0.02 - room_along(self._walls, spots, spots),
-            APART_M + 0.05 - gaps_m(spots, _places(self._floor)).min(axis=1, initial=9.0),
+            APART_M + 0.05 - nearest_m(spots, _places(self._floor)),
         ]
         if self._came_from:
             short_m.append(NEW_WAY_M - 0.01 - room_along(self._walls, self._came_from, spots))

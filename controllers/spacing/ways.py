@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from slugswarm.controllers.landing import Points, gaps_m
+from slugswarm.controllers.landing import Points, gaps_m, nearest_m
 from slugswarm.controllers.manoeuvres import Point
 from slugswarm.support.compiled import kernel
 
@@ -28,25 +28,30 @@ _PAST_A_FLYER_M, _ROUND_A_CORNER_M = 0.34, 0.6
 
 
 @kernel(fastmath=True)
+def room_on(points: NDArray[np.float32], start: Point, end: Point) -> float:
+    """Return how near a straight way comes to any of some (2, n) points, up to 2 m."""
+    xs, ys, x, y = points[0], points[1], np.float32(start[0]), np.float32(start[1])
+    dx, dy = np.float32(end[0]) - x, np.float32(end[1]) - y
+    per_m2, least_mm2 = np.float32(1) / (dx * dx + dy * dy + np.float32(1e-9)), np.int32(4e6)
+    for i in range(len(xs)):
+        share = ((xs[i] - x) * dx + (ys[i] - y) * dy) * per_m2
+        share = min(max(share, np.float32(0)), np.float32(1))
+        off_x, off_y = xs[i] - x - share * dx, ys[i] - y - share * dy
+        # In whole square millimetres, since only a minimum of integers vectorises.
+        gap_mm2 = np.int32(min(off_x * off_x + off_y * off_y, np.float32(4)) * np.float32(1e6))
+        least_mm2 = gap_mm2 if gap_mm2 < least_mm2 else least_mm2
+    return math.sqrt(least_mm2) / 1000
+
+
+@kernel(fastmath=True)
 def _rooms(points: NDArray[np.float32], legs: Points, rooms_m: Points) -> None:
-    xs, ys = points[0], points[1]
     for leg in range(len(legs)):
-        x, y = np.float32(legs[leg, 0]), np.float32(legs[leg, 1])
-        dx, dy = np.float32(legs[leg, 2]) - x, np.float32(legs[leg, 3]) - y
-        per_m2, least_mm2 = np.float32(1) / (dx * dx + dy * dy + np.float32(1e-9)), np.int32(4e6)
-        for i in range(len(xs)):
-            share = ((xs[i] - x) * dx + (ys[i] - y) * dy) * per_m2
-            share = min(max(share, np.float32(0)), np.float32(1))
-            off_x, off_y = xs[i] - x - share * dx, ys[i] - y - share * dy
-            # In whole square millimetres, since only a minimum of integers vectorises.
-            gap_mm2 = np.int32(min(off_x * off_x + off_y * off_y, np.float32(4)) * np.float32(1e6))
-            least_mm2 = gap_mm2 if gap_mm2 < least_mm2 else least_mm2
-        rooms_m[leg] = math.sqrt(least_mm2) / 1000
+        rooms_m[leg] = room_on(points, (legs[leg, 0], legs[leg, 1]), (legs[leg, 2], legs[leg, 3]))
 
 
-def room_along(points: NDArray[np.float32], starts: Points | Point, ends: Points | Point) -> Points:
-    """Return how near each straight way comes to any of some (2, n) points, up to 2 m."""
-    legs = np.empty((max(np.size(starts), np.size(ends)) // 2 if np.size(ends) else 0, 4))
+def room_along(points: NDArray[np.float32], starts: Points | Point, ends: Points) -> Points:
+    """Return `room_on` for many ways, which may share their start."""
+    legs = np.empty((len(ends), 4))
     legs[:, :2], legs[:, 2:] = starts, ends
     rooms_m = np.empty(len(legs))
     _rooms(points, legs, rooms_m)
@@ -55,7 +60,7 @@ def room_along(points: NDArray[np.float32], starts: Points | Point, ends: Points
 
 def stand_off(echoes: NDArray[np.float32], place: Point) -> Point:
     """Return a place to hover that is near another, but not so near a wall."""
-    if room_along(echoes, place, place)[0] >= STAND_OFF_M - 0.02:
+    if room_on(echoes, place, place) >= STAND_OFF_M - 0.02:
         return place
     near = np.vstack([(0, 0), *(radius_m * _RING[::8] for radius_m in (0.04, 0.08, 0.12))])
     rooms_m = np.minimum(room_along(echoes, near + place, near + place), STAND_OFF_M)
@@ -74,8 +79,8 @@ def best_way(
     echoes: NDArray[np.float32], flyers: NDArray[np.float32], start: Point, target: Point
 ) -> Way:
     """Return the straightest way that has room, with at most one bend."""
-    room_m = float(room_along(echoes, start, target)[0])
-    in_the_way = flyers.size and room_along(flyers, start, target)[0] < _PAST_A_FLYER_M
+    room_m = room_on(echoes, start, target)
+    in_the_way = flyers.size and room_on(flyers, start, target) < _PAST_A_FLYER_M
     if room_m >= STAND_OFF_M - 0.02 and not in_the_way:
         return Way(target, None, room_m, False)
     along = np.subtract(target, start)
@@ -113,7 +118,7 @@ def _within_reach(
     echoes: NDArray[np.float32], here: Point, spots: Points, beacons: Points
 ) -> Points:
     """Return the spots that a drone could fly straight to, and land on."""
-    spots = spots[gaps_m(spots, beacons).min(axis=1, initial=9.0) >= APART_M + 0.05]
+    spots = spots[nearest_m(spots, beacons) >= APART_M + 0.05]
     spots = spots[room_along(echoes, here, spots) >= NEW_WAY_M]
     return np.asarray(spots[room_along(echoes, spots, spots) >= STAND_OFF_M])
 
@@ -144,7 +149,7 @@ def corner_spots(
     """
     posts = _within_reach(echoes, here, here + _POSTS_M, beacons)
     beyond = here + cell_size_m * _PATCH
-    beyond = beyond[gaps_m(beyond, posts).min(axis=1, initial=9.0) < _ROUND_A_CORNER_M]
+    beyond = beyond[nearest_m(beyond, posts) < _ROUND_A_CORNER_M]
     beyond = beyond[room_along(echoes, beyond, beyond) >= STAND_OFF_M + 0.03]
     served_m = (SERVES + 0.06) * cell_size_m
     beyond = beyond[_to_a_beacon_m(echoes, beyond, beacons, served_m) >= served_m]

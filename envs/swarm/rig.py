@@ -5,7 +5,7 @@ after that. So it makes no difference to a result whether a second thread does t
 """
 
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,6 +32,14 @@ class Renderer(Protocol):
     def render(self, stage: Stage, frames: NDArray[np.uint8]) -> None: ...
 
     def close(self) -> None: ...
+
+
+class OwnState(NamedTuple):
+    """What each camera's own drone tells its tracker with a frame."""
+
+    stamps_s: NDArray[np.float64]
+    attitudes: NDArray[np.float64]
+    drifts: NDArray[np.float64]  # velocity over height
 
 
 @kernel
@@ -80,6 +88,23 @@ def _aim_cameras(
 
 
 @kernel
+def _note_own_state(
+    estimates: NDArray[np.void],
+    clocks: NDArray[np.void],
+    cameras: NDArray[np.int64],
+    time_s: float,
+    own: OwnState,
+) -> None:
+    for row in range(len(cameras)):
+        estimate, clock = estimates[cameras[row]], clocks[cameras[row]]
+        over_floor_m = max(estimate["position"][2] - 3 * MAST_M, 0.2)
+        own.stamps_s[row] = (time_s - clock["started_s"]) * clock["rate"]
+        store(own.attitudes[row], estimate["attitude"])
+        for axis in range(3):
+            own.drifts[row, axis] = estimate["velocity"][axis] / over_floor_m
+
+
+@kernel
 def _place_flyers(
     bodies: NDArray[np.void], moving: NDArray[np.int64], flyers: NDArray[np.void]
 ) -> None:
@@ -114,6 +139,7 @@ class CameraRig:
             (1, self.camera.planes, self.camera.pixels, self.camera.pixels), np.uint8
         )
         self._cameras = np.zeros(0, np.int64)
+        self._own = OwnState(*(np.zeros((fleet.capacity, *row)) for row in ((), (4,), (3,))))
         self._bank = noise_bank(self.camera, self._rng)
         self.renderer = self._make_renderer(boxes)
         self._worker = ThreadPoolExecutor(1) if settings.physics.threads > 1 else None
@@ -164,36 +190,18 @@ class CameraRig:
         _place_flyers(fleet.bodies, moving, flyers)
         starts = (self._rng.random(len(cameras)) * 2**17).astype(np.int64)
         stage = Stage(shots, lamps, flyers, starts, fleet.time_s, fleet.scenery_version)
-        estimates = fleet.boards.estimates
-        over_floor_m = np.maximum(estimates["position"][cameras, 2:] - 3 * MAST_M, 0.2)
-        drifts = estimates["velocity"][cameras] / over_floor_m
-        job = (stage, fleet.own_time_s(cameras), estimates["attitude"][cameras], drifts)
+        _note_own_state(fleet.boards.estimates, fleet.clocks, cameras, fleet.time_s, self._own)
         if self._worker:
-            self._job = self._worker.submit(self._take, *job)
+            self._job = self._worker.submit(self._take, stage)
         else:
-            self._take(*job)
+            self._take(stage)
 
-    def _take(
-        self,
-        stage: Stage,
-        stamps_s: NDArray[np.float64],
-        attitudes: NDArray[np.float64],
-        drifts: NDArray[np.float64],
-    ) -> None:
+    def _take(self, stage: Stage) -> None:
         self.stopwatch.start()
         self.renderer.render(stage, self._frames)
         self.stopwatch.lap("render")
         flat = self._frames.reshape(len(self._frames), -1)
-        see(
-            self._trackers,
-            self._cameras,
-            flat,
-            stamps_s,
-            attitudes,
-            drifts,
-            self._imager,
-            self._space,
-        )
+        see(self._trackers, self._cameras, flat, *self._own, self._imager, self._space)
         self.stopwatch.lap("decode")
 
     def collect(self) -> None:

@@ -15,7 +15,7 @@ from slugswarm.controllers.spacing.ways import (
     best_way,
     corner_spots,
     empty_spots,
-    room_along,
+    room_on,
 )
 from slugswarm.coverage.model import Ground, Signal
 from slugswarm.perception.sight import Light
@@ -46,7 +46,7 @@ def test_a_door_at_any_angle_leads_to_an_empty_spot_and_a_crack_does_not(turn):
     walls = room_with_a_door(0.6, turn)
     x, y = empty_spots(walls, HERE, ALONE, 0.8)[0]
     assert (complex(x, y) * cmath.exp(-1j * turn)).real > 0.6
-    assert room_along(walls, HERE, (x, y))[0] >= NEW_WAY_M
+    assert room_on(walls, HERE, (x, y)) >= NEW_WAY_M
     cracked = room_with_a_door(0.3, turn)
     assert not len(empty_spots(cracked, HERE, ALONE, 0.8)) + len(
         corner_spots(cracked, HERE, ALONE, 0.8)
