@@ -7,7 +7,8 @@ from slugswarm.controllers.manoeuvres import LOOK_S, LOW_HEIGHT_M, Flyer, Manoeu
 from slugswarm.controllers.spacing.base import Spacing
 from slugswarm.coverage.model import Cell, Ground, View
 
-_HOP_S = 2.2  # from one beacon to the next, with the look
+_HOP_S = 2.8  # from one beacon to the next, with the look and others on the same way
+_DIRECT = 1.5  # a flight of less than this many ways home has hardly waited
 _SAME_PLACE_M, _CLEAR_BELOW_M = 0.3, 0.7
 
 
@@ -26,7 +27,7 @@ class Homing:
         clear_below = all(
             dz > -0.2 or math.hypot(dx, dy) > _CLEAR_BELOW_M for dx, dy, dz in self._flyer.others
         )
-        return in_time and flown_s > 2 * way_s and clear_below
+        return in_time and flown_s > _DIRECT * way_s and clear_below
 
     def fly(self, view: View) -> Manoeuvre[None]:
         """Go on until it is taken out at a door, or its battery is low."""
