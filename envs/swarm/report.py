@@ -3,12 +3,15 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from slugswarm.envs.referee.mission import CameraView, Phase, Snapshot
 from slugswarm.envs.referee.result import PhysicsResult, Recovery, Result
 from slugswarm.envs.swarm.ledger import Ledger
 from slugswarm.envs.swarm.readings import ReadCounts
 from slugswarm.perception.code import SLOT_S
+from slugswarm.support.compiled import kernel
+from slugswarm.support.rotation import store
 
 
 def _flights_s(ledger: Ledger) -> list[float]:
@@ -93,20 +96,39 @@ def _left(ledger: Ledger) -> int:
     return sum(record.phase == Phase.GONE for record in ledger.records)
 
 
+@kernel
+def _copy_state(
+    bodies: NDArray[np.void],
+    leds: NDArray[np.void],
+    clocks: NDArray[np.void],
+    time_s: float,
+    position_m: NDArray[np.float32],
+    quaternion: NDArray[np.float32],
+    lit: NDArray[np.uint8],
+) -> None:
+    for drone in range(len(position_m)):
+        store(position_m[drone], bodies[drone]["position"])
+        store(quaternion[drone], bodies[drone]["attitude"])
+        led, own_s = leds[drone], (time_s - clocks[drone]["started_s"]) * clocks[drone]["rate"]
+        if led["slots"]:
+            lit[drone] = led["colours"][int((own_s - led["since_s"]) / SLOT_S) % led["slots"]]
+
+
 def snapshot_of(ledger: Ledger, camera: CameraView | None) -> Snapshot:
-    fleet = ledger.fleet
-    bodies, leds = fleet.bodies[: fleet.size], fleet.boards.leds[: fleet.size]
-    drones = np.arange(fleet.size)
-    slot = ((fleet.own_time_s(drones) - leds["since_s"]) / SLOT_S).astype(int)
-    lit = leds["colours"][drones, slot % np.maximum(leds["slots"], 1)] * (leds["slots"] > 0)
-    return Snapshot(
+    fleet, size = ledger.fleet, ledger.fleet.size
+    shot = Snapshot(
         time_s=fleet.time_s,
         covered=len(ledger.beacons),
-        position_m=bodies["position"].astype(np.float32),
-        quaternion=bodies["attitude"].astype(np.float32),
-        phase=ledger.phases[drones],
-        count=ledger.counts[drones],
-        closed=ledger.closed[drones],
-        led=(lit * (fleet.settings.led.brightness > 0)).astype(np.uint8),
+        position_m=np.empty((size, 3), np.float32),
+        quaternion=np.empty((size, 4), np.float32),
+        phase=ledger.phases[:size].copy(),
+        count=ledger.counts[:size].copy(),
+        closed=ledger.closed[:size].copy(),
+        led=np.zeros(size, np.uint8),
         camera=camera,
     )
+    state = (fleet.bodies, fleet.boards.leds, fleet.clocks, shot.time_s)
+    _copy_state(*state, shot.position_m, shot.quaternion, shot.led)
+    if not fleet.settings.led.brightness:
+        shot.led[:] = 0
+    return shot

@@ -11,7 +11,9 @@ INTERVAL_S = 3.0  # about one frame for each read
 
 @runtime_checkable
 class ShowsCameras(Protocol):
-    """A Mission that can show any drone's camera."""
+    """A Mission that can show any drone's camera, or save the time and show none."""
+
+    def snapshot_without_camera(self) -> Snapshot: ...
 
     def camera_of(self, drone: int) -> CameraView | None: ...
 

@@ -20,10 +20,13 @@ class Recorder:
 
     def __init__(self, folder: Path, mission: Mission, keep: bool) -> None:
         self._mission, self._due_s = mission, 0.0
+        threaded = isinstance(mission, ShowsCameras) and mission.settings.physics.threads > 1
         # First, as it is made exclusively: of two runs aimed at one folder, one stops here.
-        self._stream = StreamWriter(folder / STREAM)
+        self._stream = StreamWriter(folder / STREAM, threaded)
         self._tables = Tables(folder, with_tracks=keep)
-        self._glances = Glances(mission) if isinstance(mission, ShowsCameras) else None
+        self._glances, self._quick_snapshot = None, mission.snapshot
+        if isinstance(mission, ShowsCameras):
+            self._glances, self._quick_snapshot = Glances(mission), mission.snapshot_without_camera
         write_scene(folder, scene_of(mission))
         if keep:
             settings = keep_inputs(folder, mission.settings)
@@ -39,7 +42,7 @@ class Recorder:
         if self._mission.time_s < self._due_s and not last:
             return
         self._due_s = self._mission.time_s + SAMPLE_INTERVAL_S - 1e-3
-        shot = self._mission.snapshot()
+        shot = self._mission.snapshot() if self._stream.wants_camera else self._quick_snapshot()
         self._stream.add(shot, self._glances.take(shot) if self._glances else ())
         self._tables.add_state(shot, last)
 

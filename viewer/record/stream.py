@@ -8,13 +8,17 @@ import struct
 import zlib
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator
+from contextlib import closing, nullcontext
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from slugswarm.envs.referee.mission import CameraView, Snapshot
 from slugswarm.support.errors import InputError
+from slugswarm.support.second_thread import SecondThread
 from slugswarm.viewer.record.chunk import UNITS, Chunk, Frame, Photo, pack
 
 _HEADER = struct.Struct("<ddI")  # first time, last time, packed bytes
@@ -24,25 +28,35 @@ _FRAMES_PER_IMAGE = 3  # sensor noise does not pack, so only 5 camera frames a s
 _OTHERS_QUALITY = 85
 
 
-class StreamWriter:
-    """Holds one chunk in memory at most."""
+def _copied(view: CameraView) -> CameraView:
+    return CameraView(view.drone, view.image.copy(), view.labels)
 
-    def __init__(self, path: Path) -> None:
+
+class StreamWriter:
+    """Holds one chunk in memory at most; `threaded`, also the last, while that is being packed."""
+
+    def __init__(self, path: Path, threaded: bool = False) -> None:
         self._file = path.open("xb")
+        self._packer = SecondThread() if threaded else None
         self._begin_chunk(0)
 
     def _begin_chunk(self, drones: int) -> None:
         self._block = np.zeros((_FRAMES_PER_CHUNK, drones, len(UNITS)), np.float32)
         self._frames: list[Frame] = []
-        self._watched: list[Photo | None] = []
-        self._others: list[Photo] = []
+        self._watched: list[tuple[float, CameraView | None]] = []
+        self._others: list[tuple[float, CameraView]] = []
+
+    @property
+    def wants_camera(self) -> bool:
+        """Whether the next snapshot's camera frame will be kept."""
+        return len(self._frames) % _FRAMES_PER_IMAGE == 0
 
     def add(self, shot: Snapshot, others: Iterable[CameraView] = ()) -> None:
         """Add a snapshot, and what any `others` than its own camera show at that moment."""
         frame, drones = len(self._frames), len(shot.phase)
-        if frame % _FRAMES_PER_IMAGE == 0:
-            self._watched.append(Photo.of(shot.time_s, shot.camera) if shot.camera else None)
-        self._others += [Photo.of(shot.time_s, view, _OTHERS_QUALITY) for view in others]
+        if self.wants_camera:
+            self._watched.append((shot.time_s, shot.camera and _copied(shot.camera)))
+        self._others += [(shot.time_s, _copied(view)) for view in others]
         if drones > self._block.shape[1]:
             before, self._block = (
                 self._block,
@@ -55,19 +69,36 @@ class StreamWriter:
         rows[:, 9], rows[:, 10] = shot.closed, shot.led
         self._frames.append((float(shot.time_s), int(shot.covered), drones))
         if frame + 1 == _FRAMES_PER_CHUNK or (frame + 1) * drones >= _ROWS_PER_CHUNK:
-            self._write_chunk()
+            self._end_chunk()
 
-    def _write_chunk(self) -> None:
-        frames, block = self._frames, self._block[: len(self._frames)]
-        packed = pack(frames, block, self._watched, _FRAMES_PER_IMAGE, self._others)
+    def _end_chunk(self) -> None:
+        frames = self._frames
+        write = partial(self._write, frames, self._block, self._watched, self._others)
         self._begin_chunk(frames[-1][2])
+        if self._packer:
+            self._packer.start(write)
+        else:
+            write()
+
+    def _write(
+        self,
+        frames: list[Frame],
+        block: NDArray[np.float32],
+        watched: list[tuple[float, CameraView | None]],
+        others: list[tuple[float, CameraView]],
+    ) -> None:
+        photos = [view and Photo.of(time_s, view) for time_s, view in watched]
+        glances = [Photo.of(time_s, view, _OTHERS_QUALITY) for time_s, view in others]
+        packed = pack(frames, block[: len(frames)], photos, _FRAMES_PER_IMAGE, glances)
         self._file.write(_HEADER.pack(frames[0][0], frames[-1][0], len(packed)) + packed)
         self._file.flush()
 
     def close(self) -> None:
-        with self._file:
+        with self._file, closing(self._packer) if self._packer else nullcontext():
             if self._frames:
-                self._write_chunk()
+                self._end_chunk()
+            if self._packer:
+                self._packer.finish()
 
 
 class _Place(NamedTuple):

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from slugswarm.envs.referee.mission import Event, Phase, Snapshot
 from slugswarm.support.errors import InputError
@@ -14,6 +15,7 @@ from slugswarm.support.textfile import read_text
 
 EVENTS = "events.csv"
 ROW_INTERVAL_S = 0.2
+_BATCH = 10  # moments, which are quicker to write together
 _LARGEST_EVENTS_BYTES = 256 * 2**20
 _COLUMNS = "time_s,drone,x_m,y_m,z_m,qx,qy,qz,qw,phase,count,closed\n"
 _ROW = "%s,%d,%.3f,%.3f,%.3f,%.3f,%.3f,%.3f,%.3f,%s,%d,%d\n"
@@ -30,6 +32,7 @@ class Tables:
         self._events_file = (folder / EVENTS).open("x", encoding="utf-8", newline="")
         self._events = csv.writer(self._events_file, lineterminator="\n")
         self._events.writerow(Event._fields)
+        self._events_file.flush()
         path = folder / "trajectories.csv"
         self._tracks = (
             path.open("x", encoding="utf-8", newline="") if with_tracks else io.StringIO()
@@ -37,41 +40,49 @@ class Tables:
         self._tracks.write(_COLUMNS)
         self._written = np.empty((0, 10))
         self._due_s, self._with_tracks = 0.0, with_tracks
+        self._waiting: list[tuple[float, NDArray[np.float64]]] = []
 
     def add_events(self, events: Iterable[Event]) -> None:
         self._events.writerows(
             (f"{e.time_s:.3f}", e.kind, e.drone, e.row, e.col, _as_text(e.detail)) for e in events
         )
+        self._events_file.flush()
 
     def add_state(self, shot: Snapshot, last: bool = False) -> None:
         """Write a row for each drone that has changed since its last row, if rows are due."""
-        if shot.time_s < self._due_s and not last:
+        if not self._with_tracks or (shot.time_s < self._due_s and not last):
             return
         self._due_s = shot.time_s + ROW_INTERVAL_S - 1e-6
-        self._events_file.flush()
-        if not self._with_tracks:
-            return
         table = np.empty((len(shot.phase), 10))
         table[:, :3], table[:, 3:7] = shot.position_m, shot.quaternion
         table[:, 7], table[:, 8], table[:, 9] = shot.phase, shot.count, shot.closed
+        self._waiting.append((shot.time_s, table))
+        if last or len(self._waiting) == _BATCH:
+            self._write_waiting()
+
+    def _write_waiting(self) -> None:
+        waiting, self._waiting = self._waiting, []
+        self._tracks.write("".join(self._changed_rows(*moment) for moment in waiting))
+        self._tracks.flush()
+
+    def _changed_rows(self, at_s: float, table: NDArray[np.float64]) -> str:
         table = np.rint(table * 1000) / 1000 + 0.0  # adding zero clears -0.0
         changed = np.ones(len(table), bool)
         known = len(self._written)
         changed[:known] = (table[:known] != self._written).any(axis=1)
         self._written = table
-        drones, time_s = changed.nonzero()[0].tolist(), f"{shot.time_s:.3f}"
+        drones, time_s = changed.nonzero()[0].tolist(), f"{at_s:.3f}"
         rows = [
             _ROW % (time_s, drone, x, y, z, qx, qy, qz, qw, _PHASES[int(phase)], count, closed)
             for drone, (x, y, z, qx, qy, qz, qw, phase, count, closed) in zip(
                 drones, table[changed].tolist(), strict=True
             )
         ]
-        self._tracks.write("".join(rows))
-        self._tracks.flush()
+        return "".join(rows)
 
     def close(self) -> None:
         with self._events_file, self._tracks:
-            pass
+            self._write_waiting()
 
 
 def _number(text: str) -> float:

@@ -168,6 +168,7 @@ def test_events_are_read_as_they_grow_and_damage_is_named(tmp_path):
 def test_other_flyers_and_misreaders_get_their_frames_kept(made_up, tmp_path):
     watched, snapshot = made_up.snapshot().camera._replace(drone=7), made_up.snapshot
     made_up.snapshot = lambda: replace(snapshot(), camera=watched)
+    made_up.snapshot_without_camera = lambda: replace(snapshot(), camera=None)
     made_up.camera_of = lambda drone: watched._replace(drone=drone) if drone < 2 else None
 
     def misread(frame):
