@@ -5,10 +5,10 @@ every function that it calls and every constant that it reads. Ours is named by 
 """
 
 import hashlib
-import os
 from collections.abc import Callable, Iterator
 from enum import Enum
 from functools import cache, partial
+from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any, TypeVar, overload
 
@@ -68,6 +68,10 @@ def _layout(kind: Any) -> str:
     return f"{kind}{fields}{[_layout(inner) for inner in getattr(kind, 'types', ())]}"
 
 
+def _digest(value: object) -> str:
+    return hashlib.sha256(repr(value).encode()).hexdigest()[:16]
+
+
 class _Cache(FunctionCache):
     """A file for each version and signature, so that processes which compile at once agree."""
 
@@ -75,27 +79,38 @@ class _Cache(FunctionCache):
         super().__init__(compiled.py_func)
         self._compiled = compiled
 
-    def _choose_file(self, signature: Any, context: Any) -> None:
-        function = self._py_func
-        kinds = [_layout(kind) for kind in getattr(signature, "args", signature)]
-        builder = (numba.__version__, np.__version__, context.codegen().magic_tuple())
-        text = repr((function.__module__, fingerprint(self._compiled), kinds, builder))
-        name = f"{function.__name__}-{hashlib.sha256(text.encode()).hexdigest()[:24]}"
+    def version(self) -> Path:
+        """Return how the files of this version of the kernel begin."""
+        function, machine = self._py_func, self._compiled.targetctx.codegen().magic_tuple()
+        builder = (numba.__version__, np.__version__, machine)
+        version = _digest((function.__module__, fingerprint(self._compiled), builder))
         # With names like these, any number of checkouts can share one NUMBA_CACHE_DIR.
-        folder = numba.config.CACHE_DIR or self._cache_path
-        os.makedirs(folder, exist_ok=True)
-        self._cache_file = IndexDataCacheFile(folder, name, source_stamp=None)
+        return Path(numba.config.CACHE_DIR or self._cache_path, f"{function.__name__}-{version}")
+
+    def _choose_file(self, signature: Any) -> None:
+        kinds = _digest([_layout(kind) for kind in getattr(signature, "args", signature)])
+        folder, name = (version := self.version()).parent, f"{version.name}-{kinds}"
+        folder.mkdir(parents=True, exist_ok=True)
+        self._cache_file = IndexDataCacheFile(str(folder), name, source_stamp=None)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        self._choose_file(signature, context)
+        self._choose_file(signature)
         found = super().load_overload(signature, context)
         if found is None:
             compiling(self._py_func.__module__)
         return found
 
     def save_overload(self, signature: Any, result: Any) -> None:
-        self._choose_file(signature, result.target_context)
+        self._choose_file(signature)
         super().save_overload(signature, result)
+
+
+def needs_compiling(function: Any) -> bool:
+    """Say whether a kernel is neither loaded nor in the cache, for any types."""
+    if not is_jitted(function) or function.signatures:
+        return False
+    version = function._cache.version()
+    return not any(version.parent.glob(f"{version.name}-*.nbc"))
 
 
 class _Inner(CPUDispatcher):

@@ -28,6 +28,7 @@ from slugswarm.envs.swarm.operator import Operator
 from slugswarm.envs.swarm.readings import RefereedEye, no_reads
 from slugswarm.envs.swarm.report import add_recovery, result_of, snapshot_of
 from slugswarm.envs.swarm.rig import CameraRig
+from slugswarm.envs.swarm.warm_up import WarmUp
 from slugswarm.perception.code import CountOverflowError
 from slugswarm.perception.eye import CameraEye
 from slugswarm.perception.sight import Eye
@@ -61,6 +62,7 @@ class PhysicsMission:
         )
         self.settings, self.building, self.plan = settings, building, (plan := building.plan)
         self.boxes = np.vstack([building.walls, building.rubble(world.rubble, settings.seed)])
+        self._warm_up = WarmUp(settings)
         self._floor = FloorMeasure(building)
         # As drawn, a building can have more floor than its cell version kept.
         places = max(
@@ -104,6 +106,7 @@ class PhysicsMission:
         watch, rig = self._stopwatch, self.rig
         watch.start()
         if rig and self._frame:  # not at the end of a frame, where a snapshot would wait for it
+            self._warm_up.wait()
             rig.trigger()
             watch.lap("staging cameras" if self.settings.physics.threads > 1 else "")
         flat = self.fleet.fly_frame(self.ledger.touch)
@@ -255,7 +258,7 @@ class PhysicsMission:
             service = self._floor.measure(self.ledger.beacons_m())
             physics.floor_served = round(service.floor_served, 4)
             physics.largest_dark_m2 = round(service.largest_dark_m2, 3)
-        stages = self._stopwatch.seconds | (self.rig.stopwatch.seconds if self.rig else {})
+        stages = self._stopwatch.seconds | (self.rig.stage_seconds() if self.rig else {})
         result.stage_seconds = {stage: seconds for stage, seconds in stages.items() if stage}
         return result
 
@@ -279,6 +282,9 @@ class PhysicsMission:
     def snapshot(self) -> Snapshot:
         return snapshot_of(self.ledger, self._camera_view())
 
+    def snapshot_without_camera(self) -> Snapshot:
+        return snapshot_of(self.ledger, None)
+
     def _camera_view(self) -> CameraView | None:
         """Follow one flyer until it shuts its eye to land, and then the newest."""
         if not self.rig:
@@ -297,6 +303,7 @@ class PhysicsMission:
         return self._ended or self._report("interrupted", "")
 
     def close(self) -> None:
+        self._warm_up.close()
         if self.rig:
             self.rig.close()
         self.fleet.engine.close()

@@ -4,7 +4,8 @@ A frame is rendered and tracked while the physics flies the next one, and is kno
 after that. So it makes no difference to a result whether a second thread does the work.
 """
 
-from concurrent.futures import Future, ThreadPoolExecutor
+import time
+from functools import partial
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -14,18 +15,22 @@ from slugswarm.controllers.board import CRUISE_HEIGHT_M, MAST_M, STANDING_HEIGHT
 from slugswarm.envs.physics.scene import DRONE_ALBEDO, DRONE_HALF_M, SOLID
 from slugswarm.envs.sensors.camera.lamps import LAMP, channel_gains, stray_lamps
 from slugswarm.envs.sensors.camera.optics import SHOT, camera_of, imager_of, noise_bank, rated_flux
-from slugswarm.envs.sensors.camera.raycast import RaycastRenderer, Stage
+from slugswarm.envs.sensors.camera.raycast import RaycastRenderer, Stage, Studio, render_frames
 from slugswarm.envs.swarm.fleet import Fleet
 from slugswarm.perception.code import SLOT_S, SLOTS
 from slugswarm.perception.eye import CameraEye, Optics
 from slugswarm.perception.lens import DOWN, UP
 from slugswarm.perception.lights import list_beacons
-from slugswarm.perception.peaks import workspace
+from slugswarm.perception.peaks import Imager, Workspace, workspace
 from slugswarm.perception.tracker import TRACKER, see
 from slugswarm.support.compiled import kernel
 from slugswarm.support.rotation import plus, rotate, scaled, store, vector
+from slugswarm.support.second_thread import SecondThread
 from slugswarm.support.stopwatch import Stopwatch
 from slugswarm.worlds.plan import FloorPlan
+
+# One frame in so many is rendered and decoded in two calls, which shows how the time divides.
+_TIMED_FRAMES = 23
 
 
 class Renderer(Protocol):
@@ -113,12 +118,28 @@ def _place_flyers(
         store(flyers[row]["attitude"], bodies[moving[row]]["attitude"])
 
 
+@kernel(nogil=True)
+def render_and_see(
+    studio: Studio,
+    stage: Stage,
+    frames: NDArray[np.uint8],
+    trackers: NDArray[np.void],
+    cameras: NDArray[np.int64],
+    own: OwnState,
+    imager: Imager,
+    space: Workspace,
+) -> None:
+    """Do both in one call, since between two a second thread would wait for Python's lock."""
+    render_frames(studio, stage, frames)
+    see(trackers, cameras, frames, own.stamps_s, own.attitudes, own.drifts, imager, space)
+
+
 class CameraRig:
     def __init__(self, fleet: Fleet, plan: FloorPlan, boxes: NDArray[np.float64]) -> None:
         settings = fleet.settings
         self.camera = camera_of(settings)
         self.frames_taken = 0
-        self.stopwatch = Stopwatch()
+        self.stopwatch = Stopwatch(time.thread_time)  # which leaves out waits for Python's lock
         self._fleet = fleet
         self._rng = np.random.default_rng([settings.seed, *b"camera"])
         self._trackers = np.zeros(fleet.capacity, TRACKER)
@@ -142,8 +163,8 @@ class CameraRig:
         self._own = OwnState(*(np.zeros((fleet.capacity, *row)) for row in ((), (4,), (3,))))
         self._bank = noise_bank(self.camera, self._rng)
         self.renderer = self._make_renderer(boxes)
-        self._worker = ThreadPoolExecutor(1) if settings.physics.threads > 1 else None
-        self._job: Future[None] | None = None
+        self._worker = SecondThread() if settings.physics.threads > 1 else None
+        self._triggers = 0
 
     def _make_renderer(self, boxes: NDArray[np.float64]) -> Renderer:
         fleet = self._fleet
@@ -191,10 +212,19 @@ class CameraRig:
         starts = (self._rng.random(len(cameras)) * 2**17).astype(np.int64)
         stage = Stage(shots, lamps, flyers, starts, fleet.time_s, fleet.scenery_version)
         _note_own_state(fleet.boards.estimates, fleet.clocks, cameras, fleet.time_s, self._own)
-        if self._worker:
-            self._job = self._worker.submit(self._take, stage)
-        else:
+        timed, self._triggers = self._triggers % _TIMED_FRAMES == 0, self._triggers + 1
+        if not self._worker:
             self._take(stage)
+        elif timed or not isinstance(self.renderer, RaycastRenderer):
+            self._worker.start(partial(self._take, stage))
+        else:
+            self._worker.start(partial(self._take_at_once, self.renderer.studio_for(stage), stage))
+
+    def _take_at_once(self, studio: Studio, stage: Stage) -> None:
+        self.stopwatch.start()
+        flat, eyes = self._frames.reshape(len(self._frames), -1), (self._trackers, self._cameras)
+        render_and_see(studio, stage, flat, *eyes, self._own, self._imager, self._space)
+        self.stopwatch.lap("both")
 
     def _take(self, stage: Stage) -> None:
         self.stopwatch.start()
@@ -204,10 +234,15 @@ class CameraRig:
         see(self._trackers, self._cameras, flat, *self._own, self._imager, self._space)
         self.stopwatch.lap("decode")
 
+    def stage_seconds(self) -> dict[str, float]:
+        """Return the CPU time spent on rendering, and on decoding."""
+        apart = dict(self.stopwatch.seconds)
+        scale = 1 + apart.pop("both", 0.0) / (sum(apart.values()) or 1.0)
+        return {stage: scale * seconds for stage, seconds in apart.items()}
+
     def collect(self) -> None:
-        if self._job:
-            self._job.result()
-            self._job = None
+        if self._worker:
+            self._worker.finish()
 
     def guide(self) -> None:
         """Pass the beacons in each drone's collected frame to its own estimator."""
@@ -227,5 +262,5 @@ class CameraRig:
 
     def close(self) -> None:
         if self._worker:
-            self._worker.shutdown()
+            self._worker.close()
         self.renderer.close()

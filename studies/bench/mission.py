@@ -4,8 +4,8 @@ The mission has default settings (seed 1, two threads) and runs unwatched in a f
 a short run in another has filled numba's cache. `mission_realtime` is simulated seconds over wall
 seconds, building the world included. `mission_peak_mb` is that process's peak resident memory.
 
-`mission_stage_seconds` is wall time. Render and decode run on the second thread, beside the other
-stages, so the stages add up to more than the whole.
+`mission_stage_seconds` is wall time, but CPU time for render and decode. Those run on the second
+thread, beside the other stages, so the stages add up to more than the whole.
 
 A mission that outlasts its allowance (180 s, or 10 s with --quick; --whole lifts it) is cut short
 and reported as `interrupted`. Its start has few drones, so such a figure is too high.

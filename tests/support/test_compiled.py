@@ -61,3 +61,16 @@ def test_every_edit_in_another_file_is_seen_and_only_compiling_is_announced(tmp_
     ]
     for old, new, expected in edits[: 1 if shared_cache else None]:
         assert started(CALLEE.replace(old, new)) == (expected, 1), new
+
+
+def test_a_kernel_needs_compiling_until_some_process_has_cached_this_version(tmp_path):
+    ask = "import callee, slugswarm.support.compiled as c; print(c.needs_compiling(callee.inner))"
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+
+    def needs(callee):
+        (tmp_path / "callee.py").write_text(callee)
+        command = [sys.executable, "-B", "-c", f"{ask}; callee.inner(1)"]
+        return subprocess.check_output(command, cwd=tmp_path, env=environment, text=True).strip()
+
+    versions = CALLEE, CALLEE, CALLEE.replace("x + 10", "x + 20")
+    assert [needs(callee) for callee in versions] == ["True", "False", "True"]

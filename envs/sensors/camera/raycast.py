@@ -70,22 +70,26 @@ def _outdated(camera: Camera, shot: np.void, view: np.void, time_s: float, level
     return too_far or time_s - view["taken_s"] > _LONGEST_S
 
 
+class Studio(NamedTuple):
+    """All that the renderer keeps from one frame to the next."""
+
+    camera: Camera
+    rays: NDArray[np.float32]
+    glare: tuple[NDArray[np.void], NDArray[np.void]]
+    scene: Scene
+    views: NDArray[np.void]
+    pairs: NDArray[np.uint16]
+    shades: NDArray[np.uint8]  # the same memory
+    bank: NDArray[np.int8]
+    work: NDArray[np.float32]
+    order: NDArray[np.int64]  # room for every lamp
+    levels: float  # by which a kept background may be wrong
+
+
 @kernel(nogil=True)
-def _render(
-    camera: Camera,
-    rays: NDArray[np.float32],
-    glare: tuple[NDArray[np.void], NDArray[np.void]],
-    scene: Scene,
-    stage: Stage,
-    views: NDArray[np.void],
-    pairs: NDArray[np.uint16],
-    shades: NDArray[np.uint8],
-    bank: NDArray[np.int8],
-    work: NDArray[np.float32],
-    order: NDArray[np.int64],
-    levels: float,
-    frames: NDArray[np.uint8],
-) -> None:
+def render_frames(studio: Studio, stage: Stage, frames: NDArray[np.uint8]) -> None:
+    """Fill a flat frame for each shot."""
+    camera, rays, glare, scene, views, pairs, shades, bank, work, order, levels = studio
     lamps, flyers, fixed, carried = stage.lamps, stage.flyers, 0, len(order)
     for index in range(len(lamps)):
         if lamps[index]["slots"] > 0 and lamps[index]["still"]:
@@ -127,30 +131,31 @@ class RaycastRenderer:
         self, camera: Camera, scene: Scene, bank: NDArray[np.int8], drones: int, exact: bool = False
     ) -> None:
         """`exact` casts every frame in full, which is slower."""
-        self._camera, self._scene, self._bank = camera, scene, bank
-        self._rays, self._glare = pixel_rays(camera), glare_patterns(camera)
-        self._levels = 0.0 if exact else 1.4 * camera.read_noise
-        self._views = np.zeros(drones, _VIEW)
-        self._shades = np.zeros((drones, 4 * camera.planes * self._rays.shape[1]), np.uint8)
-        self._pairs = self._shades.view("<u2")
-        self._work = np.zeros((WORK_ROWS, max(self._rays.shape[1], WIDEST_PX)), np.float32)
+        rays = pixel_rays(camera)
+        shades = np.zeros((drones, 4 * camera.planes * rays.shape[1]), np.uint8)
+        self._studio = Studio(
+            camera,
+            rays,
+            glare_patterns(camera),
+            scene,
+            views=np.zeros(drones, _VIEW),
+            pairs=shades.view("<u2"),
+            shades=shades,
+            bank=bank,
+            work=np.zeros((WORK_ROWS, max(rays.shape[1], WIDEST_PX)), np.float32),
+            order=np.zeros(drones, np.int64),
+            levels=0.0 if exact else 1.4 * camera.read_noise,
+        )
+
+    def studio_for(self, stage: Stage) -> Studio:
+        if len(stage.lamps) > len(self._studio.order):
+            self._studio = self._studio._replace(order=np.zeros(2 * len(stage.lamps), np.int64))
+        return self._studio
 
     def render(self, stage: Stage, frames: NDArray[np.uint8]) -> None:
         """Fill a (planes, pixels, pixels) frame for each shot."""
         if len(stage.shots):
-            kept = (self._views, self._pairs, self._shades, self._bank, self._work)
-            order, flat = np.empty(len(stage.lamps), np.int64), frames.reshape(len(frames), -1)
-            _render(
-                self._camera,
-                self._rays,
-                self._glare,
-                self._scene,
-                stage,
-                *kept,
-                order,
-                self._levels,
-                flat,
-            )
+            render_frames(self.studio_for(stage), stage, frames.reshape(len(frames), -1))
 
     def close(self) -> None:
         """There is nothing to let go of."""
