@@ -150,3 +150,10 @@ assert not hasattr(settings, "no_such_name")
 def test_every_way_to_reach_an_old_path_in_a_fresh_python(words):
     done = subprocess.run([sys.executable, "-P", *words], capture_output=True)
     assert (done.returncode, done.stderr) == (0, b"")
+
+
+def test_settings_given_by_position_mean_what_they_did():
+    from slugswarm.envs.settings.schema import WorldSettings
+
+    world = WorldSettings("square:3", (), "", 0.0, 0.8, "heavy", 0.5, 2.0, 1.0, 3.0, 0.2, 0.1)
+    assert (world.rubble, world.smoke, world.draught, world.drawn) == ("heavy", 0.5, 0.1, False)
