@@ -136,8 +136,11 @@ def measure(base: Settings, conditions: list[str], runs: int, workers: int) -> l
         ProcessPoolExecutor(workers, context, notice.forward_to, (tell,)) as pool,
     ):
         results = tqdm(pool.map(shadowed_reads, settings), total=len(jobs), unit="run", leave=False)
-        for (point, _), reads in zip(jobs, results, strict=True):
-            point.reads.update(reads)
+        try:
+            for (point, _), reads in zip(jobs, results, strict=True):
+                point.reads.update(reads)
+        finally:  # after Ctrl-C or an error, leaving the pool would fly all the rest first
+            pool.shutdown(cancel_futures=True)
     return points
 
 
