@@ -165,20 +165,20 @@ class Pilot:
                 watch_s = LOOK_S - sum(_PASSING_S)
 
     def _hail(self, view: View, waits: int) -> Hail:
-        below = view.here.signal
-        if (
-            waits >= _STUCK_WAITS
-            and view.on_lattice
-            and self._rule_can_vouch
-            and not self.rule.uses_hails
-        ):
-            if below and below.closed:
-                return Hail.VOUCH  # for a flyer next door, from which rubble may hide this beacon
-            view = self._spacing.with_hearsay(view)
-        hail = self.rule.hail(view)
-        if view.on_lattice or self._rule_can_vouch or not below or below.closed:
+        """Return the rule's call, making up for what a rule written for the grid cannot know."""
+        if not view.on_lattice:
+            return self._hail_with_no_lattice(view)
+        if waits < _STUCK_WAITS or self.rule.uses_hails or not self._rule_can_vouch:
+            return self.rule.hail(view)
+        if view.here.signal and view.here.signal.closed:
+            return Hail.VOUCH  # for a flyer next door, from which rubble may hide this beacon
+        return self.rule.hail(self._spacing.with_hearsay(view))
+
+    def _hail_with_no_lattice(self, view: View) -> Hail:
+        """Only a flyer's word closes a beacon here, so it asks what one would do, if need be."""
+        hail, below = self.rule.hail(view), view.here.signal
+        if self._rule_can_vouch or not below or below.closed:
             return hail
-        # With no lattice only a flyer's word closes a beacon, so it asks what one would do.
         return Hail.VOUCH if deepcopy(self.rule).beacon(view, below).closed else hail
 
     def _bide(self, view: View, hail: Hail, waits: int) -> Manoeuvre[None]:
