@@ -9,6 +9,7 @@ from slugswarm.coverage.model import Cell, Ground, View
 
 _HOP_S = 2.8  # from one beacon to the next, with the look and others on the same way
 _DIRECT = 1.5  # a flight of less than this many ways home has hardly waited
+_PASSING_S = (0.1, 0.2)
 _SAME_PLACE_M, _CLEAR_BELOW_M = 0.3, 0.7
 
 
@@ -33,18 +34,22 @@ class Homing:
         """Go on until it is taken out at a door, or its battery is low."""
         flyer, spacing, count = self._flyer, self._spacing, self._note(view.here)
         yield from flyer.change_height(LOW_HEIGHT_M)
-        moved = False
+        moved, watch_s = False, LOOK_S
         while not flyer.board.sensors["battery_low"]:
-            passing = (yield from spacing.look_in_passing(0.3)) if moved else None
-            view = passing or (yield from spacing.look(LOOK_S - 0.3 * moved))
+            passing = None
+            for wait_s in _PASSING_S if moved else ():
+                passing = passing or (yield from spacing.look_in_passing(wait_s))
+            view = passing or (yield from spacing.look(watch_s))
             count = self._note(view.here, count)
             self.at_door = view.here.signal is not None and count == 0
             ways = [side for side, cell in enumerate(view.sides) if cell.ground != Ground.WALL]
             flyer.rng.shuffle(ways)
-            moved = False
+            moved, watch_s = False, LOOK_S
             if ways and not self.at_door:
                 ranks = [self._rank(side, view.sides[side], count) for side in ways]
                 moved = yield from spacing.move(ways[ranks.index(min(ranks))])
+                # Held up, it has watched all the while, and those behind wait for it in turn.
+                watch_s = LOOK_S - sum(_PASSING_S) if moved else flyer.rng.uniform(0.05, 0.3)
 
     def _note(self, below: Cell, last_count: float = 0.0) -> float:
         """Remember this place, which rubble may hide from the next. Return the count to go by."""

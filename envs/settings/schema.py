@@ -127,7 +127,7 @@ class DroneSettings:
         choices=("auto", "lattice", "free"),
     )
     home_charge: float = setting(
-        0.4, "share of its charge with which a spare drone flies out; 0 never does", 0, 1
+        0.45, "share of its charge with which a spare drone flies out; 0 never does", 0, 1
     )
 
 
