@@ -18,6 +18,7 @@ from slugswarm.support.rotation import Vector, plus, rotate
 WALL_FACE_M = 0.02  # from a cell's edge
 
 _CLEAR_OF_RUBBLE_M = 0.4
+_GRAZING_M = 0.32  # the same for a cone's rim: a drone that flies low still needs a room's walls
 _NO_FLYER_M = 0.4  # drones keep further apart than this
 _NOWHERE_M = 1e3
 
@@ -70,6 +71,8 @@ def _use_corner(
     speed = estimate["velocity"][way]
     if abs(range_m - before_m) < 0.3 or not 0.1 < near_m < 1.6 * cell_size_m or abs(speed) < 0.2:
         return
+    if near_m > estimate["clear_m"][side]:  # a flyer between two cells has edges too
+        return
     beam = _beam(estimate, side, 0.0, sensors["side_rows"][side], near_m)
     hit = plus(plus(estimate["position"], beam, 1.0), estimate["velocity"], -0.5 * between_s)
     if hit[2] < _CLEAR_OF_RUBBLE_M or abs(_to_wall_face_m(hit[side % 2], side, cell_size_m)) > 0.06:
@@ -97,7 +100,7 @@ def _use_wall_range(
     yaw_variance = estimate["covariance"][ANGLE + 2, ANGLE + 2]
     width_m = ranger.cone * range_m
     stray_m = 0.06 + 2 * range_m * math.sqrt(yaw_variance) + width_m
-    if hit[2] - width_m < _CLEAR_OF_RUBBLE_M or abs(aside_m) + stray_m > cell_size_m / 2:
+    if hit[2] - width_m < _GRAZING_M or abs(aside_m) + stray_m > cell_size_m / 2:
         return False
     surprise = _to_wall_face_m(hit[axis], side, cell_size_m)
     noise_sd = 0.008 + 0.0025 * math.exp(2.92 * (range_m - 2.5)) + ranger.gain_sd * range_m
@@ -180,11 +183,7 @@ def note_echoes(
                 range_m = sensors["sides_m"][side]
                 beam = _beam(estimate, side, 0.0, 0.0, range_m)
             x, y, z = plus(estimate["position"], beam, 1.0)
-            if (
-                range_m >= NO_ECHO_M
-                or z < _CLEAR_OF_RUBBLE_M - 0.08
-                or _may_be_a_flyer(estimate, beam)
-            ):
+            if range_m >= NO_ECHO_M or z < _GRAZING_M or _may_be_a_flyer(estimate, beam):
                 x = y = _NOWHERE_M
             place = (estimate["echoed"] + slot) % ECHOES
             estimate["echoes"][0, place], estimate["echoes"][1, place] = x, y
