@@ -102,10 +102,31 @@ class FreeSpacing(Spacing):
         x, y, _ = self.board.position_m.tolist()
         return np.vstack([_places(seen), *((x + dx, y + dy) for dx, dy, _ in self.flyer.others)])
 
+    def _light_below(self) -> Light | None:
+        """Of two that stand this close, it takes the open one, or nobody would ever close that."""
+        here = self.flyer.centre_m
+        near = [light for light in self._floor if math.dist(light.at_m[:2], here) < _BELOW_M]
+        unclosed = [light for light in near if light.signal and not light.signal.closed]
+        return min(
+            unclosed or near, key=lambda light: math.dist(light.at_m[:2], here), default=None
+        )
+
+    def _is_bare(self, in_the_air: list[Light]) -> bool:
+        """Say whether no light below means no beacon: a drone down there would outshine one.
+
+        It may also be landing, and of two that want spots too close together it has the right.
+        """
+        flyer, (x, y, z) = self.flyer, self.board.position_m.tolist()
+        drones = [light.at_m for light in in_the_air]
+        drones += [(x + dx, y + dy, z + dz) for dx, dy, dz in flyer.others]
+        return self.eye.sees_well and all(
+            at_m[2] > flyer.height_m - 0.15 or math.dist(at_m[:2], flyer.centre_m) > APART_M + 0.1
+            for at_m in drones
+        )
+
     def _view(self) -> View:
-        flyers, flyer = self._flyers(self._read()), self.flyer
-        away_m = [math.dist(light.at_m[:2], flyer.centre_m) for light in self._floor]
-        below = self._floor[int(np.argmin(away_m))] if min(away_m, default=9) < _BELOW_M else None
+        in_the_air, flyer = self._read(), self.flyer
+        flyers, below = self._flyers(in_the_air), self._light_below()
         if below and below.signal:
             flyer.centre_m = stand_off(self._echoes, below.at_m[:2])
         self._sides = self._links(below, flyers)
@@ -113,7 +134,7 @@ class FreeSpacing(Spacing):
             self._sides.append(_Side(UNREADABLE, Way(flyer.centre_m, None, 0.0, True)))
         elif below:
             self._sides += self._empty_side(below.signal, flyers)
-        here = reading_of(below) if below else EMPTY if self.eye.sees_well else UNREADABLE
+        here = reading_of(below) if below else EMPTY if self._is_bare(in_the_air) else UNREADABLE
         return View(here, tuple(side.cell for side in self._sides), self.at_door, on_lattice=False)
 
     def _links(self, below: Light | None, flyers: Points) -> list[_Side]:
@@ -195,9 +216,7 @@ class FreeSpacing(Spacing):
         yield max(self.lander.begin_probe(), 0.9)
         flyers, here = self._read(), flyer.centre_m
         near = [light for light in self._floor if math.dist(light.at_m[:2], here) < APART_M]
-        # Of two that have come to spots too close together, the one that is landing has the right.
-        landing = [light for light in flyers if light.at_m[2] < flyer.height_m - 0.15]
-        if not near and all(math.dist(light.at_m[:2], here) > APART_M + 0.1 for light in landing):
+        if not near and self._is_bare(flyers):
             self._walls = self._echoes.copy()
             return Claim(True, view=View(EMPTY, self._note_neighbours(), on_lattice=False))
         self._hidden += [(light, self.board.now_s) for light in near if light.signal]
