@@ -24,13 +24,11 @@ from slugswarm.perception.lights import list_beacons
 from slugswarm.perception.peaks import Imager, Workspace, workspace
 from slugswarm.perception.tracker import TRACKER, see
 from slugswarm.support.compiled import kernel
+from slugswarm.support.handover import Handover
 from slugswarm.support.rotation import plus, rotate, scaled, store, vector
 from slugswarm.support.second_thread import SecondThread
 from slugswarm.support.stopwatch import Stopwatch
 from slugswarm.worlds.plan import FloorPlan
-
-# One frame in so many is rendered and decoded in two calls, which shows how the time divides.
-_TIMED_FRAMES = 23
 
 
 class Renderer(Protocol):
@@ -164,7 +162,7 @@ class CameraRig:
         self._bank = noise_bank(self.camera, self._rng)
         self.renderer = self._make_renderer(boxes)
         self._worker = SecondThread() if settings.physics.threads > 1 else None
-        self._triggers = 0
+        self._handover = Handover()
 
     def _make_renderer(self, boxes: NDArray[np.float64]) -> Renderer:
         fleet = self._fleet
@@ -212,13 +210,14 @@ class CameraRig:
         starts = (self._rng.random(len(cameras)) * 2**17).astype(np.int64)
         stage = Stage(shots, lamps, flyers, starts, fleet.time_s, fleet.scenery_version)
         _note_own_state(fleet.boards.estimates, fleet.clocks, cameras, fleet.time_s, self._own)
-        timed, self._triggers = self._triggers % _TIMED_FRAMES == 0, self._triggers + 1
-        if not self._worker:
+        began_s = time.perf_counter()
+        if not (self._worker and self._handover.choose()):
             self._take(stage)
-        elif timed or not isinstance(self.renderer, RaycastRenderer):
-            self._worker.start(partial(self._take, stage))
-        else:
+        elif isinstance(self.renderer, RaycastRenderer):
             self._worker.start(partial(self._take_at_once, self.renderer.studio_for(stage), stage))
+        else:
+            self._worker.start(partial(self._take, stage))
+        self._handover.charge(time.perf_counter() - began_s)
 
     def _take_at_once(self, studio: Studio, stage: Stage) -> None:
         self.stopwatch.start()
@@ -235,14 +234,16 @@ class CameraRig:
         self.stopwatch.lap("decode")
 
     def stage_seconds(self) -> dict[str, float]:
-        """Return the CPU time spent on rendering, and on decoding."""
+        """Return the CPU time spent on rendering and on decoding, by their shares when apart."""
         apart = dict(self.stopwatch.seconds)
         scale = 1 + apart.pop("both", 0.0) / (sum(apart.values()) or 1.0)
         return {stage: scale * seconds for stage, seconds in apart.items()}
 
     def collect(self) -> None:
         if self._worker:
+            began_s = time.perf_counter()
             self._worker.finish()
+            self._handover.charge(time.perf_counter() - began_s)
 
     def guide(self) -> None:
         """Pass the beacons in each drone's collected frame to its own estimator."""

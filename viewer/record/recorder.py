@@ -20,9 +20,8 @@ class Recorder:
 
     def __init__(self, folder: Path, mission: Mission, keep: bool) -> None:
         self._mission, self._due_s = mission, 0.0
-        threaded = isinstance(mission, ShowsCameras) and mission.settings.physics.threads > 1
         # First, as it is made exclusively: of two runs aimed at one folder, one stops here.
-        self._stream = StreamWriter(folder / STREAM, threaded)
+        self._stream = StreamWriter(folder / STREAM)
         self._tables = Tables(folder, with_tracks=keep)
         self._glances, self._quick_snapshot = None, mission.snapshot
         if isinstance(mission, ShowsCameras):

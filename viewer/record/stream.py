@@ -8,17 +8,13 @@ import struct
 import zlib
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator
-from contextlib import closing, nullcontext
-from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from slugswarm.envs.referee.mission import CameraView, Snapshot
 from slugswarm.support.errors import InputError
-from slugswarm.support.second_thread import SecondThread
 from slugswarm.viewer.record.chunk import UNITS, Chunk, Frame, Photo, pack
 
 _HEADER = struct.Struct("<ddI")  # first time, last time, packed bytes
@@ -33,16 +29,16 @@ def _copied(view: CameraView) -> CameraView:
 
 
 class StreamWriter:
-    """Holds one chunk in memory at most; `threaded`, also the last, while that is being packed."""
+    """Holds one chunk in memory at most."""
 
-    def __init__(self, path: Path, threaded: bool = False) -> None:
+    def __init__(self, path: Path) -> None:
         self._file = path.open("xb")
-        self._packer = SecondThread() if threaded else None
         self._begin_chunk(0)
 
     def _begin_chunk(self, drones: int) -> None:
         self._block = np.zeros((_FRAMES_PER_CHUNK, drones, len(UNITS)), np.float32)
         self._frames: list[Frame] = []
+        # JPEGs are made as the chunk ends, since many in a row take less time.
         self._watched: list[tuple[float, CameraView | None]] = []
         self._others: list[tuple[float, CameraView]] = []
 
@@ -69,36 +65,21 @@ class StreamWriter:
         rows[:, 9], rows[:, 10] = shot.closed, shot.led
         self._frames.append((float(shot.time_s), int(shot.covered), drones))
         if frame + 1 == _FRAMES_PER_CHUNK or (frame + 1) * drones >= _ROWS_PER_CHUNK:
-            self._end_chunk()
+            self._write_chunk()
 
-    def _end_chunk(self) -> None:
-        frames = self._frames
-        write = partial(self._write, frames, self._block, self._watched, self._others)
+    def _write_chunk(self) -> None:
+        frames, block = self._frames, self._block[: len(self._frames)]
+        watched = [view and Photo.of(time_s, view) for time_s, view in self._watched]
+        others = [Photo.of(time_s, view, _OTHERS_QUALITY) for time_s, view in self._others]
+        packed = pack(frames, block, watched, _FRAMES_PER_IMAGE, others)
         self._begin_chunk(frames[-1][2])
-        if self._packer:
-            self._packer.start(write)
-        else:
-            write()
-
-    def _write(
-        self,
-        frames: list[Frame],
-        block: NDArray[np.float32],
-        watched: list[tuple[float, CameraView | None]],
-        others: list[tuple[float, CameraView]],
-    ) -> None:
-        photos = [view and Photo.of(time_s, view) for time_s, view in watched]
-        glances = [Photo.of(time_s, view, _OTHERS_QUALITY) for time_s, view in others]
-        packed = pack(frames, block[: len(frames)], photos, _FRAMES_PER_IMAGE, glances)
         self._file.write(_HEADER.pack(frames[0][0], frames[-1][0], len(packed)) + packed)
         self._file.flush()
 
     def close(self) -> None:
-        with self._file, closing(self._packer) if self._packer else nullcontext():
+        with self._file:
             if self._frames:
-                self._end_chunk()
-            if self._packer:
-                self._packer.finish()
+                self._write_chunk()
 
 
 class _Place(NamedTuple):

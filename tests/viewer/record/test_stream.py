@@ -25,8 +25,8 @@ def random_shot(rng, frame, drones):
     )
 
 
-def written(path, shots, threaded=False):
-    writer = StreamWriter(path, threaded)
+def written(path, shots):
+    writer = StreamWriter(path)
     for shot in shots:
         writer.add(shot)
     writer.close()
@@ -50,13 +50,6 @@ def test_every_snapshot_comes_back(seed, sizes):
         assert reader.at(chosen.time_s + 0.02).time_s == chosen.time_s
         assert reader.at(-1).time_s == 0
         assert reader.at(1e9).time_s == reader.end_s == shots[-1].time_s
-
-
-def test_a_second_thread_writes_the_same_bytes(made_up, tmp_path):
-    shots = [made_up.snapshot() for _ in range(100) if made_up.advance()]
-    here, beside = (written(tmp_path / str(flag), shots, flag) for flag in (False, True))
-    assert StreamReader(here).chunks > 1
-    assert here.read_bytes() == beside.read_bytes()
 
 
 def test_the_camera_keeps_its_picture_and_labels(made_up, tmp_path):
