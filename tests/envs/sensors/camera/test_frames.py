@@ -219,9 +219,9 @@ def test_a_drone_that_cannot_see_as_far_as_next_door_takes_no_cell_for_empty():
     assert Ground.EMPTY not in [cell.ground for cell in sides]
 
 
-@pytest.mark.parametrize("lux", [60, 500])
-def test_kept_backgrounds_stay_within_the_noise_of_the_full_caster(launch, lux):
-    mission = launch(world="square:3", world__lux=lux, world__rubble="heavy")
+@pytest.mark.parametrize(("lux", "seed"), [(60, 1), (500, 1), (500, 2)])
+def test_kept_backgrounds_stay_within_the_noise_of_the_full_caster(launch, lux, seed):
+    mission = launch(world="square:3", world__lux=lux, world__rubble="heavy", seed=seed)
     rig, worst = mission.rig, []
     quiet = (rig.camera, mission.fleet.scene, 0 * rig._bank, mission.fleet.capacity)
     renderers = (RaycastRenderer(*quiet), RaycastRenderer(*quiet, exact=True))
@@ -237,4 +237,5 @@ def test_kept_backgrounds_stay_within_the_noise_of_the_full_caster(launch, lux):
     rig.renderer.render = compare
     while mission.advance() and mission.time_s < 16:
         pass
-    assert 0 < np.percentile(worst, 99) < 0.5 * rig.camera.read_noise
+    assert 0 < max(worst) < rig.camera.read_noise
+    assert np.mean(worst) < 0.25 * rig.camera.read_noise
