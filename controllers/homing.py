@@ -36,9 +36,7 @@ class Homing:
         yield from flyer.change_height(LOW_HEIGHT_M)
         moved, watch_s = False, LOOK_S
         while not flyer.board.sensors["battery_low"]:
-            passing = None
-            for wait_s in _PASSING_S if moved else ():
-                passing = passing or (yield from spacing.look_in_passing(wait_s))
+            passing = yield from spacing.try_in_passing(_PASSING_S if moved else ())
             view = passing or (yield from spacing.look(watch_s))
             count = self._note(view.here, count)
             self.at_door = view.here.signal is not None and count == 0

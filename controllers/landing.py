@@ -24,6 +24,7 @@ _LEVEL_M = 0.012  # a step smaller than this is noise
 _GRID_M = 0.02
 _GAP_M = 0.07  # ground further than this from every sounding is unknown
 _SAME_GROUND_M = 0.03
+_FAR_M = 9.0
 
 
 def gaps_m(first: Points, second: Points) -> Points:
@@ -43,15 +44,15 @@ def _find_nearest(first: Points, second: Points, gap_m: Points, which: NDArray[n
         gap_m[row] = math.sqrt(least_m2)
 
 
-def _nearest(first: Points, second: Points, most_m: float) -> tuple[Points, NDArray[np.int64]]:
-    gap_m, which = np.full(len(first), most_m), np.zeros(len(first), np.int64)
+def _nearest(first: Points, second: Points) -> tuple[Points, NDArray[np.int64]]:
+    gap_m, which = np.full(len(first), _FAR_M), np.zeros(len(first), np.int64)
     _find_nearest(np.ascontiguousarray(first), np.ascontiguousarray(second), gap_m, which)
     return gap_m, which
 
 
-def nearest_m(first: Points, second: Points, most_m: float = 9.0) -> Points:
-    """Return how far each of the first points is from the nearest of the second, up to a limit."""
-    return _nearest(first, second, most_m)[0]
+def nearest_m(first: Points, second: Points) -> Points:
+    """Return how far each of the first points is from the nearest of the second, up to 9 m."""
+    return _nearest(first, second)[0]
 
 
 @kernel
@@ -96,7 +97,7 @@ def best_spot(
     if not len(soundings):
         return 0.0, 0.0, 0.0, 0.0
     spots, around = _disc(furthest_m, _GRID_M), _disc(furthest_m + AMPLE_M + _GAP_M, 1.5 * _GRID_M)
-    away_m, under = _nearest(spots, soundings, 9.0)
+    away_m, under = _nearest(spots, soundings)
     level_m = soundings[under, 2]
     level_m[level_m <= _LEVEL_M] = 0.0
     room_m = np.full(len(spots), AMPLE_M)

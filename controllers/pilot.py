@@ -121,9 +121,7 @@ class Pilot:
         spacing, rule, blind_looks = self._spacing, self.rule, 0
         passing, watch_s, waits = False, LOOK_S, 0
         while True:
-            view = None
-            for wait_s in _PASSING_S if passing else ():
-                view = view or (yield from spacing.look_in_passing(wait_s))
+            view = yield from spacing.try_in_passing(_PASSING_S if passing else ())
             passing = view is not None
             view = view or (yield from spacing.look(watch_s))
             blind_looks = 0 if self.eye.sees_well else blind_looks + 1

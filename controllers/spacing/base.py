@@ -50,6 +50,13 @@ class Spacing(ABC):
     def look_in_passing(self, seconds: float) -> Manoeuvre[View | None]:
         """Read the frames of the way here, if they leave no side in doubt."""
 
+    def try_in_passing(self, waits_s: tuple[float, ...]) -> Manoeuvre[View | None]:
+        """Look in passing after each of some waits, until a look succeeds."""
+        for wait_s in waits_s:
+            if view := (yield from self.look_in_passing(wait_s)):
+                return view
+        return None
+
     def with_hearsay(self, view: View) -> View:
         """Clear what sides it can of those in doubt, for a rule whose beacons close for good."""
         return view

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,7 +42,7 @@ from slugswarm.envs.physics.scene import (
 from slugswarm.envs.sensors.flaws import FLAWS, draw_flaws
 from slugswarm.envs.sensors.readout import Readout
 from slugswarm.envs.settings.schema import Settings
-from slugswarm.support.compiled import kernel
+from slugswarm.support.compiled import inner, kernel
 from slugswarm.support.rotation import length
 from slugswarm.worlds.plan import FloorPlan
 
@@ -52,6 +53,12 @@ CLOCK = np.dtype([("started_s", "f8"), ("rate", "f8")], align=True)
 
 _CALM_FRAMES = 18  # after which a drone with its motors off is frozen
 _GUST_S = 2.0
+
+
+@inner
+def time_on(clock: Any, time_s: float) -> Any:
+    """Return what a CLOCK, or each of an array of them, says at a true time."""
+    return (time_s - clock["started_s"]) * clock["rate"]
 
 
 def design_of(settings: Settings, airframe: Airframe) -> Design:
@@ -156,7 +163,7 @@ class Fleet:
 
     def own_time_s(self, drones: NDArray[np.int64]) -> NDArray[np.float64]:
         """Return what some drones' clocks say now."""
-        return (self.time_s - self.clocks["started_s"][drones]) * self.clocks["rate"][drones]
+        return np.asarray(time_on(self.clocks[drones], self.time_s))
 
     def true_time_s(self, drone: int, own_s: float) -> float:
         started_s, rate = self.clocks[drone].item()

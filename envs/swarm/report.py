@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from slugswarm.envs.referee.mission import CameraView, Phase, Snapshot
 from slugswarm.envs.referee.result import PhysicsResult, Recovery, Result
+from slugswarm.envs.swarm.fleet import time_on
 from slugswarm.envs.swarm.ledger import Ledger
 from slugswarm.envs.swarm.readings import ReadCounts
 from slugswarm.perception.code import SLOT_S
@@ -109,7 +110,7 @@ def _copy_state(
     for drone in range(len(position_m)):
         store(position_m[drone], bodies[drone]["position"])
         store(quaternion[drone], bodies[drone]["attitude"])
-        led, own_s = leds[drone], (time_s - clocks[drone]["started_s"]) * clocks[drone]["rate"]
+        led, own_s = leds[drone], time_on(clocks[drone], time_s)
         if led["slots"]:
             lit[drone] = led["colours"][int((own_s - led["since_s"]) / SLOT_S) % led["slots"]]
 

@@ -16,7 +16,7 @@ from slugswarm.envs.physics.scene import DRONE_ALBEDO, DRONE_HALF_M, SOLID
 from slugswarm.envs.sensors.camera.lamps import LAMP, channel_gains, stray_lamps
 from slugswarm.envs.sensors.camera.optics import SHOT, camera_of, imager_of, noise_bank, rated_flux
 from slugswarm.envs.sensors.camera.raycast import RaycastRenderer, Stage, Studio, render_frames
-from slugswarm.envs.swarm.fleet import Fleet
+from slugswarm.envs.swarm.fleet import Fleet, time_on
 from slugswarm.perception.code import SLOT_S, SLOTS
 from slugswarm.perception.eye import CameraEye, Optics
 from slugswarm.perception.lens import DOWN, UP
@@ -101,7 +101,7 @@ def _note_own_state(
     for row in range(len(cameras)):
         estimate, clock = estimates[cameras[row]], clocks[cameras[row]]
         over_floor_m = max(estimate["position"][2] - 3 * MAST_M, 0.2)
-        own.stamps_s[row] = (time_s - clock["started_s"]) * clock["rate"]
+        own.stamps_s[row] = time_on(clock, time_s)
         store(own.attitudes[row], estimate["attitude"])
         for axis in range(3):
             own.drifts[row, axis] = estimate["velocity"][axis] / over_floor_m
