@@ -36,8 +36,8 @@ class WorldSettings:
     rubble: str = setting(
         "light", "what lies on the floor", choices=("none", "light", "heavy", "collapse")
     )
-    smoke: float = setting(0.0, "extinction per metre", 0, 20)
-    ambient: float = setting(1.0, "the same light as `world.lux`, in units of 60 lux", 0, 50)
+    smoke: float = setting(0.0, "its extinction, per metre", 0, 20)
+    ambient: float = setting(1.0, "`world.lux` in units of 60 lux; either sets both", 0, 50)
     steady_lamps: float = setting(0.0, "stray steady lamps per cell", 0, 8)
     flickering_lamps: float = setting(0.0, "stray flickering lamps per cell", 0, 8)
     wet_floor: float = setting(0.0, "share of a light that the floor mirrors", 0, 1)
@@ -50,12 +50,12 @@ class WorldSettings:
     )
     ink: str = setting(
         "auto",
-        "what is wall in an image: the ink judged to be, all, or as in a robot's map",
+        "which ink of an image is wall: what looks like it, all, or as in a robot's map",
         choices=("auto", "all", "map"),
     )
     lux: float = setting(AMBIENT_LUX, "room light on the floor", 0, 50 * AMBIENT_LUX)
     infrared: float = setting(0.5, "in the room light: 0 for LED lamps, 1 for daylight", 0, 1)
-    floor_texture: float = setting(1.0, "what flow has to follow: 0 is a plain floor", 0, 1)
+    floor_texture: float = setting(1.0, "contrast for optical flow: 0 is a plain floor", 0, 1)
     temperature: float = setting(22.0, "of the air, degrees Celsius", -20, 60)
     _: KW_ONLY
     up: str = setting(
@@ -66,7 +66,7 @@ class WorldSettings:
         0.0, "its height over a plan or map, m; 0 is none, or 2.5 in a collapse", 0, 20
     )
     debris: float = setting(3.0, "pieces a square metre that fall in a collapse", 0, 20)
-    reflectance: float = setting(1.0, "times every surface's: 0.4 is sooty, 1.2 is pale", 0, 2)
+    reflectance: float = setting(1.0, "scales every surface's: 0.4 is sooty, 1.2 is pale", 0, 2)
 
     @cached_property
     def is_mesh(self) -> bool:
@@ -95,10 +95,10 @@ class LedSettings:
     clock_error: float = setting(0.005, "largest rate error of a drone's clock, as a share", 0, 0.5)
     lumens: float = setting(6.0, "of the green channel at brightness 1, past the diffuser", 0.1, 50)
     balance: bool = setting(True, "the firmware dims red and blue to match green")
-    imbalance: float = setting(1.3, "largest ratio between a unit's channels after that", 1, 5)
+    imbalance: float = setting(1.3, "largest ratio left between a unit's channels", 1, 5)
     spread: float = setting(0.08, "unit-to-unit standard deviation of output, as a share", 0, 0.3)
     side_share: float = setting(0.37, "light sent sideways, over that on the axis", 0, 1)
-    rated_side_share: float = setting(0.37, "what the firmware takes that to be", 0.05, 1)
+    rated_side_share: float = setting(0.37, "the side share that the firmware is told", 0.05, 1)
     heat: float = setting(60.0, "warming of a landed deck, K/W; 0 never dims", 0, 1000)
 
 
@@ -120,7 +120,7 @@ class CameraSettings:
     cross_talk: float = setting(0.15, "share of each colour that leaks to the other two", 0, 2 / 3)
     bayer: bool = setting(True, "a pixel has one colour, in a mosaic; false gives it all three")
     vignetting: float = setting(0.43, "brightness at the image's edge, over its centre", 0.05, 1)
-    rated_vignetting: float = setting(0.43, "what the firmware takes that to be", 0.05, 1)
+    rated_vignetting: float = setting(0.43, "the vignetting that the firmware is told", 0.05, 1)
     auto_exposure: bool = setting(True, "the firmware sets the exposure, frame by frame")
     own_led: bool = setting(True, "the drone's own LED shows at the rim of the image")
     electrons: float = setting(16.0, "for a grey level of one of the sensor's pixels", 1, 29)
@@ -128,9 +128,9 @@ class CameraSettings:
     pixel_size: float = setting(6.0, "side of one of the sensor's pixels, micrometres", 1, 20)
     binning: int = setting(4, "sensor's pixels across one of the frame's: 1, or even", 1, 8)
     whole_sensor: bool = setting(False, "draw every pixel of the sensor, and then bin; slow")
-    blur_spread: float = setting(0.07, "lens-to-lens standard deviation, as a share", 0, 0.3)
-    rated_blur: float = setting(1.1, "what the firmware is told that the blur is", 0.4, 3)
-    rated_cross_talk: float = setting(0.15, "what the firmware is told that that is", 0, 0.5)
+    blur_spread: float = setting(0.07, "standard deviation between lenses, as a share", 0, 0.3)
+    rated_blur: float = setting(1.1, "the blur that the firmware is told", 0.4, 3)
+    rated_cross_talk: float = setting(0.15, "the cross-talk that the firmware is told", 0, 0.5)
     shortest_exposure: float = setting(6.6e-5, "that the sensor can take, s", 1e-6, 0.03)
     own_body: bool = setting(True, "the drone's legs and propellers hide what is behind them")
 
@@ -148,10 +148,10 @@ class SensorSettings:
         choices=("paa3905", "pmw3901", "ideal"),
     )
     flow_lamp: float = setting(40.0, "infrared for the flow sensor, as lux at a metre", 0, 500)
-    noise: float = setting(1.0, "times the IMU's, flow's and rangers' noise and bias", 0, 20)
+    noise: float = setting(1.0, "scales the IMU's, flow's and rangers' noise and bias", 0, 20)
     _: KW_ONLY
     ranger_lag: float = setting(0.075, "from the middle of a ranger's frame to its use, s", 0, 0.25)
-    rated_ranger_lag: float = setting(0.075, "what the firmware is told that that is", 0, 0.25)
+    rated_ranger_lag: float = setting(0.075, "the lag that the firmware is told", 0, 0.25)
 
 
 @dataclass(frozen=True)
@@ -183,7 +183,7 @@ class PhysicsSettings:
 
 @dataclass(frozen=True)
 class GridSettings:
-    substeps: int = setting(100, "the paper's M", 2, 100_000)
+    substeps: int = setting(100, "moments of waking in a step: the paper's M", 2, 100_000)
     schedule: str = setting(
         "random",
         "when agents wake within a step",
@@ -201,9 +201,9 @@ class FaultSettings:
     unreadable: float = chance("chance that a beacon is seen but not read")
     persistent: float = chance("share of pairs of cells whose every reading has one fixed error")
     error_model: str = setting("", "a file of error rates measured at camera fidelity")
-    mobile_crash: float = chance("chance per flying drone per time step that it crashes")
-    displace: float = chance("chance per flying drone per time step that it is moved")
-    corrupt: float = chance("chance per flying drone per time step that its memory is scrambled")
+    mobile_crash: float = chance("chance per flyer and step of a crash")
+    displace: float = chance("chance per flyer and step of being moved")
+    corrupt: float = chance("chance per flyer and step of a scrambled memory")
     beacon_deaths: int = setting(0, "beacons that go dark while 10-80 % is covered", 0, 100_000)
     stock: int = setting(0, "drones to hand; 0 is no limit", 0, 10**9)
 
@@ -214,7 +214,7 @@ class Settings:
 
     algorithm: str = setting("slug", "a built-in rule, or FILE.py:CLASS")
     fidelity: str = setting("camera", "how much is simulated", choices=("camera", "flight", "grid"))
-    entry_interval: int = setting(2, "the paper's delta T, in time steps", 1, 1000)
+    entry_interval: int = setting(2, "steps between drones at a door: the paper's delta T", 1, 1000)
     seed: int = setting(1, "one seed gives one result", 0, 2**63 - 1)
     recover: bool = setting(False, "after termination, fly the spare drones back out")
     patience: int = setting(
