@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 SITE := import sysconfig; print(sysconfig.get_path('purelib'))
 FOLDERS := support coverage perception controllers worlds envs viewer studies scripts
 
-.PHONY: setup fly quick test lint links check-wheel paper bench clean
+.PHONY: setup fly quick test lint docs links check-wheel paper bench clean
 
 setup: $(VENV)/.base links
 
@@ -39,6 +39,16 @@ lint: $(VENV)/.dev links
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	PYTHONPATH=.links $(BIN)/lint-imports
+
+$(VENV)/.docs: $(VENV)/.base
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e '.[docs]'
+	touch $@
+
+# Builds the manual as a site, and fails on a broken link. Its search needs a server.
+docs: $(VENV)/.docs links
+	$(BIN)/python docs/tools/settings_page.py
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
+	@echo "To read it: $(BIN)/python -m http.server --bind 127.0.0.1 --directory out/site"
 
 # Installs a wheel by itself and flies it from an empty folder. Only its dependencies are borrowed.
 check-wheel: $(VENV)/.dev
