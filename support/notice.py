@@ -1,4 +1,4 @@
-"""Telling the user that kernels are compiling: once, however many processes are at it."""
+"""Telling the user that kernels are compiling, once for all processes, or cannot be kept."""
 
 import logging
 import sys
@@ -13,6 +13,7 @@ GOING_ON = "still compiling "
 
 _REMIND_S = 15.0
 _log = logging.getLogger("slugswarm.compiling")
+_warned_of: set[str] = set()
 
 
 class Notice:
@@ -40,6 +41,16 @@ _tell: Callable[[str], object] = Notice()
 def compiling(module: str) -> None:
     """Note that one of a module's kernels is being compiled, here or in a worker of ours."""
     _tell(module)
+
+
+def warn_once(topic: str, text: str) -> None:
+    """Say one line on a topic, however many kernels meet it."""
+    from tqdm import tqdm
+
+    if topic not in _warned_of:
+        _warned_of.add(topic)
+        with tqdm.external_write_mode(sys.stderr):
+            _log.warning("warning: %s", " ".join(text.split()))
 
 
 def forward_to(tell: Callable[[str], object]) -> None:
