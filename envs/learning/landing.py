@@ -44,6 +44,7 @@ _DEFAULTS = {"world": "square:3", "world.rubble": "heavy"}
 _LEVEL_DEG, _TIPPED_DEG = 12.0, 60.0
 _IDLING = 0.25  # of the weight: rotors that give less are taken to be off
 _REST_FRAMES = FRAME_HZ // 3
+_IN_PYBULLET = ("fleet", "_disconnect", "_board", "_ledger")  # or tied to what is
 
 
 class _DirectFleet(Fleet):
@@ -84,18 +85,37 @@ class LandingEnv(gymnasium.Env[Vector, Vector]):
         self.fleet: _DirectFleet | None = None  # the truth, which is not the policy's to read
         self._outcome = ""
 
+    def __getstate__(self) -> dict[str, Any]:
+        """PyBullet's world cannot be copied, so a copy flies the episode again up to this step."""
+        state = {name: value for name, value in vars(self).items() if name not in _IN_PYBULLET}
+        return state | {"fleet": None, "is_under_way": self.fleet is not None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if vars(self).pop("is_under_way", False):
+            actions = self._actions
+            self._begin(*self._start)
+            for forces in actions:
+                self._step(forces)
+
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Vector, dict[str, Any]]:
         super().reset(seed=seed)
         self.close()
-        settings = replace(self.settings, seed=int(self.np_random.integers(2**31)))
+        world_seed = int(self.np_random.integers(2**31))
+        row, col = self.np_random.choice(np.argwhere(self._plan.free)).tolist()
+        return self._begin(world_seed, row, col), {}
+
+    def _begin(self, seed: int, row: int, col: int) -> Vector:
+        self._start = seed, row, col
+        self._actions: list[NDArray[np.float64]] = []
+        settings = replace(self.settings, seed=seed)
         plan, size_m = self._plan, settings.world.cell_size
         rubble = rubble_boxes(plan, size_m, settings.world.rubble, settings.seed)
         boxes = np.vstack([wall_boxes(plan, size_m), rubble])
         self.fleet = fleet = _DirectFleet(settings, self.airframe, plan, boxes, 1)
         self._boxes, self._disconnect = boxes, weakref.finalize(self, fleet.engine.close)
-        row, col = self.np_random.choice(np.argwhere(plan.free)).tolist()
         self._board = fleet.release(*plan.centre_m(row, col, size_m))
         self._ledger = Ledger(plan, fleet)
         self._ledger.enter(0)
@@ -103,7 +123,7 @@ class LandingEnv(gymnasium.Env[Vector, Vector]):
         hover = np.full(4, 2 / self.airframe.thrust_to_weight - 1)
         self._fly(fleet, hover)  # so that every sensor has reported
         self._height_m = float(fleet.position_m[0, 2])
-        return self._observation(hover), {}
+        return self._observation(hover)
 
     def step(self, action: Vector) -> tuple[Vector, float, bool, bool, dict[str, Any]]:
         if self.fleet is None or self._outcome:
@@ -111,7 +131,13 @@ class LandingEnv(gymnasium.Env[Vector, Vector]):
         forces = np.asarray(action, float)
         if forces.shape != (4,) or not np.isfinite(forces).all():
             raise InputError(f"an action is four numbers from -1 to 1, not {action!r}")
-        forces = forces.clip(-1, 1)
+        return self._step(forces.clip(-1, 1))
+
+    def _step(
+        self, forces: NDArray[np.float64]
+    ) -> tuple[Vector, float, bool, bool, dict[str, Any]]:
+        assert self.fleet is not None
+        self._actions.append(forces)
         flat = self._fly(self.fleet, forces)
         self._outcome = "flat" if flat else self._judge(self.fleet)
         height_m = float(self.fleet.position_m[0, 2])

@@ -1,6 +1,7 @@
 """A drone's look as an observation, and a policy's action as the rule's answer."""
 
 from enum import IntEnum
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -96,6 +97,11 @@ def answer_of(agent: str, action: Any, max_count: int) -> Answer:
             f"{agent} must decide now, with three whole numbers (verb 0-{SETTLE_HERE}, "
             f"count 0-{max_count}, closed 0-1), not {action!r}"
         )
+    return _answer(verb, count, closed)
+
+
+@lru_cache(maxsize=2**16)  # so that an episode's record of its answers stays small
+def _answer(verb: int, count: int, closed: int) -> Answer:
     signal = Signal(count, bool(closed))
     flight: Action = None
     if verb >= SETTLE:

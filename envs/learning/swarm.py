@@ -83,6 +83,24 @@ class SwarmEnv(ParallelEnv, EzPickle):
         self._seeds: Random | None = None
         self._relay: Relay | None = None
         self._questions: dict[int, Question] = {}
+        self._answered: list[tuple[Answer, ...]] = []  # in each step of this episode
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A mission cannot be copied, so a copy flies the episode again up to this step."""
+        episode = self._answered if self._relay else None
+        progress = self.settings.seed, self._seeds, self._action_spaces, self.result, episode
+        return {**EzPickle.__getstate__(self), "progress": progress}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        EzPickle.__setstate__(self, state)
+        if "progress" not in state:  # pickled by release 0.3.0 or earlier
+            return
+        seed, self._seeds, self._action_spaces, self.result, episode = state["progress"]
+        self.settings = replace(self.settings, seed=seed)
+        if episode is not None:
+            relay = self._begin()
+            for answers in episode:
+                self._run(relay, answers)
 
     def _make_observation_space(self) -> Dict:
         if self._observe not in _OBSERVE:
@@ -128,6 +146,10 @@ class SwarmEnv(ParallelEnv, EzPickle):
             self._seeds = Random(seed)
         self.close()
         self.settings = replace(self.settings, seed=seed)
+        observations, _, _, _, infos = self._run(self._begin(), ())
+        return observations, infos
+
+    def _begin(self) -> Relay:
         self._relay = relay = Relay(self.settings, self._reopen)
         self._stop = weakref.finalize(self, relay.close)
         if self._observe != "readings":
@@ -135,27 +157,26 @@ class SwarmEnv(ParallelEnv, EzPickle):
 
             self._film = Film(relay.mission)  # type: ignore[arg-type]
             relay.after_advance = self._film.record
-        self.result, self._covered = None, 0
+        self.result, self._covered, self._answered = None, 0, []
         self._entered: set[int] = set()
-        observations, _, _, _, infos = self._run(relay, {})
-        return observations, infos
+        return relay
 
     def step(
         self, actions: Mapping[str, Any]
     ) -> tuple[dict[str, Observation], dict[str, float], Flags, Flags, Infos]:
         if not (self._relay and self._questions):
             raise RuntimeError("no episode is under way: call reset()")
-        answers = {
-            drone: spaces.answer_of(agent, actions.get(agent), self.max_count)
-            for drone, agent in zip(self._questions, self.acting, strict=True)
-        }
+        answers = tuple(
+            spaces.answer_of(agent, actions.get(agent), self.max_count) for agent in self.acting
+        )
         return self._run(self._relay, answers)
 
     def _run(
-        self, relay: Relay, answers: dict[int, Answer]
+        self, relay: Relay, answers: tuple[Answer, ...]
     ) -> tuple[dict[str, Observation], dict[str, float], Flags, Flags, Infos]:
-        mission, self._questions = relay.mission, {}
-        self._questions = relay.resume(answers)
+        mission, asked, self._questions = relay.mission, self._questions, {}
+        self._questions = relay.resume(dict(zip(asked, answers, strict=True)))
+        self._answered.append(answers)
         agents = self.agents + [_name(d) for d in self._questions if d not in self._entered]
         self._entered.update(self._questions)
         lost = {_name(event.drone) for event in mission.events if event.kind in _ENDS_A_DRONE}

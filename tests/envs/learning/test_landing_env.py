@@ -1,3 +1,4 @@
+import copy
 import gc
 
 import numpy as np
@@ -87,3 +88,13 @@ def test_a_dropped_environment_frees_its_client_and_no_other():
     gc.collect()
     assert [bool(pybullet.isConnected(client)) for client in clients] == [False, True]
     kept.close()
+
+
+def test_a_copy_carries_on_from_the_same_step_and_leaves_the_original_alone(env):
+    env.reset(seed=3)
+    actions = np.random.default_rng(0).uniform(-0.3, 0, (6, 4)).astype(np.float32)
+    for action in actions[:3]:
+        env.step(action)
+    with copy.deepcopy(env) as twin:
+        ahead = [twin.step(action)[0] for action in actions[3:]] + [twin.reset()[0]]
+    assert np.array_equal(ahead, [env.step(action)[0] for action in actions[3:]] + [env.reset()[0]])

@@ -1,3 +1,4 @@
+import copy
 import gc
 import pickle
 import subprocess
@@ -235,3 +236,26 @@ def test_a_picture_shows_the_beacons(slug):
     assert parallel_env().render() is None
     with pytest.raises(InputError, match="render_mode"):
         parallel_env(render_mode="human")
+
+
+@pytest.mark.parametrize("fidelity", ["grid", pytest.param("flight", marks=pytest.mark.slow)])
+def test_a_copy_carries_on_from_the_same_step_and_leaves_the_original_alone(slug, fidelity):
+    def rest(env, observations):
+        seen = []
+        while env.agents:
+            observations, *step = env.step({a: slug(observations[a]) for a in env.acting})
+            seen.append(step)
+        outcome = env.result.outcome
+        env.reset()
+        return seen, outcome, env.settings.seed, env.action_space("drone_0").sample().tolist()
+
+    env = parallel_env(world="linear:2", fidelity=fidelity)
+    env.action_space("drone_0").seed(5)
+    episode = steps(env, slug, seed=4)
+    observations = [next(episode) for _ in range(2)][-1][0]
+    ahead = rest(copy.deepcopy(env), observations)
+    assert ahead[0]
+    assert ahead[1] == "complete"
+    assert rest(env, observations) == ahead
+    env.close()
+    assert copy.deepcopy(env).agents == []
