@@ -1,6 +1,7 @@
 """Settings to and from dotted keys, TOML files and KEY=VALUE text."""
 
 import difflib
+import logging
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import Field, fields, is_dataclass, replace
@@ -21,6 +22,7 @@ FORMAT_VERSION = 3
 
 _ALIASES = {"world": "world.name", "entry": "world.entries"}
 _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+_log = logging.getLogger("slugswarm.settings")
 
 
 def _declared() -> dict[str, Field[Any]]:
@@ -177,6 +179,8 @@ def read_settings(path: str | Path) -> dict[str, Any]:
         _one_light(layer)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    if not layer:
+        _log.warning("warning: %s holds no settings, so it changes none of the defaults", path)
     return migrated(version, layer)
 
 

@@ -14,6 +14,7 @@ from slugswarm.envs.settings.config import check_format_version, suggest
 from slugswarm.studies.calibration.spellings import (
     DEGREE,
     FULL_PWM,
+    NANOBENCH_ONLY,
     RPM_PER_ERPM,
     RPM_PER_RAD_S,
     SPELLINGS,
@@ -83,8 +84,8 @@ def _likeliest(quantity: str, table: Columns) -> Spelling:
     dotted = any("." in name for name in table.names)
 
     def rank(spelling: Spelling) -> tuple[float, bool]:
-        share = _share(spelling.names, table)
-        return share, share == 1 or ("." in spelling.names[0]) == dotted
+        share, first = _share(spelling.names, table), spelling.names[0]
+        return share, share == 1 or (("." in first) == dotted and first not in NANOBENCH_ONLY)
 
     return max(SPELLINGS[quantity], key=rank)
 
@@ -171,6 +172,13 @@ class Layout:
 
     def _require_columns(self, table: Columns) -> None:
         for quantity, names in self.columns.items():
+            is_guessed = self.kind == "flight" and quantity not in self.given
+            if quantity == "pwm" and is_guessed and not _share(names, table):
+                raise InputError(
+                    f"{table.path}: no column {names[0]!r} or any other for the motors; log the "
+                    "Crazyflie's motor.m1 to motor.m4, or name your own four as pwm or rpm in a "
+                    "--columns file"
+                )
             for name in (name.removeprefix("-") for name in names if not table.has(name)):
                 optional = quantity in _OPTIONAL[self.kind] and not (
                     self.kind == "flight" and quantity in _RIVALS

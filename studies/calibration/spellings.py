@@ -91,6 +91,9 @@ SPELLINGS: dict[str, list[Spelling]] = {
     "gyro": [*_spelled("gyro.{}", _XYZ, DEGREE), *_spelled("w{}", _XYZ)],
 }
 
+#: One data set's names for the firmware's variables. They are read, but nobody is asked for them.
+NANOBENCH_ONLY = ("motor_motor_m1", "pwr_pm_vbat")
+
 KNOWN_NAMES = [
     name.removeprefix("-") for some in SPELLINGS.values() for one in some for name in one.names
 ]

@@ -85,3 +85,15 @@ def test_the_ideal_parts_come_back_by_their_file_or_with_an_old_run(root, tmp_pa
     assert kept == resolve(IDEAL_PARTS, {"world": "linear:2", "world.ink": "all"})
     (tmp_path / "typed.toml").write_text("format_version = 1\nseed = 2")
     assert read_settings(tmp_path / "typed.toml") == {"seed": 2}
+
+
+@pytest.mark.parametrize(
+    "text", ["", "\ufeff\r\n", "# seed = 2\n", "format_version = 3\n[world]\n"]
+)
+def test_a_file_with_no_settings_gets_a_warning(tmp_path, caplog, text):
+    (path := tmp_path / "mine.toml").write_text("seed = 2")
+    read_settings(path)
+    assert not caplog.messages
+    path.write_text(text, encoding="utf-8")
+    assert read_settings(path) == {}
+    assert "mine.toml holds no settings" in caplog.text

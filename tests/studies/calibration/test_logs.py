@@ -143,7 +143,7 @@ def test_a_log_that_would_mislead_is_refused(change, cause, short, save):
     [
         (lambda text: "", "empty"),
         (lambda text: text.splitlines()[0], "no rows"),
-        (lambda text: text.replace("pwr_pm_vbat", "pwr_vbat"), "'pwr_pm_vbat'.*mean pwr_vbat"),
+        (lambda text: text.replace("pwr_pm_vbat", "pwr_vbat"), "'pm_vbat'.*mean pwr_vbat"),
         (lambda text: text.replace("3.800000", "3.8 V"), "line 2: '3.8 V' in column"),
         (lambda text: text.replace("3.800000", "3,8"), "line 2: 17 values under 16"),
     ],
@@ -185,3 +185,8 @@ def test_a_mapping_that_nearly_suits_is_not_passed_over_in_silence(short, save, 
     (tmp_path / "columns.toml").write_text('[flight]\nvolts = "batery"')
     (warning,) = read_log(save(short), load_layouts(tmp_path / "columns.toml")).warnings
     assert "no column 'batery'" in warning
+
+
+def test_a_log_with_no_motors_is_asked_for_the_firmwares_names(short, save):
+    with pytest.raises(InputError, match=r"'motor_m1' or any other.*motor\.m1 to motor\.m4"):
+        read(save({name: column for name, column in short.items() if "motor" not in name}))

@@ -1,5 +1,7 @@
 import csv
+import threading
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -37,3 +39,32 @@ def test_a_used_folder_or_an_unknown_condition_is_refused(tmp_path, capfd):
     (tmp_path / "mine.txt").write_text("mine")
     assert main(["seeing", "--out", str(tmp_path)]) == 2
     assert "not an empty folder" in capfd.readouterr().err
+
+
+def test_ctrl_c_flies_none_of_the_runs_that_are_left(monkeypatch):
+    flown, stopping = [], threading.Event()
+
+    class Pool(ThreadPoolExecutor):
+        def __init__(self, workers, *_):
+            super().__init__(workers)
+
+        def shutdown(self, wait=True, *, cancel_futures=False):
+            super().shutdown(False, cancel_futures=cancel_futures)
+            stopping.set()
+            super().shutdown(wait)
+
+    def fly(settings):
+        flown.append(settings.seed)
+        stopping.wait(10)
+        return Counter()
+
+    def interrupted(results, **_):
+        raise KeyboardInterrupt
+        yield
+
+    monkeypatch.setattr(seeing, "ProcessPoolExecutor", Pool)
+    monkeypatch.setattr(seeing, "shadowed_reads", fly)
+    monkeypatch.setattr(seeing, "tqdm", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        seeing.measure(resolve(), ["world.smoke"], runs=2, workers=1)
+    assert len(flown) <= 1  # of twelve
