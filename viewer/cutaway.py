@@ -1,4 +1,13 @@
-"""A building in three dimensions as the views draw it: each storey cut open, and laid out."""
+"""A building in three dimensions as the views draw it: each storey cut open, and laid out.
+
+A storey is cut 1.5 m over its floor, or just under a lower ceiling. The video, and the window from
+afar, cut at 1.2 m, and walls that are boxes lower still. Debris is drawn whole. In the browser,
+"Roof, see-through" puts back what was cut away.
+
+The lowest storey is in its true place. A drone moves to the next when it is within 0.3 m of that
+floor's height, and the browser's panel gives heights over the storey's floor. A mesh of over 40,000
+triangles is drawn with nearby vertices merged, and flown whole.
+"""
 
 from dataclasses import replace
 from functools import lru_cache

@@ -1,6 +1,22 @@
 """Boxes and triangles: the one geometry that physics, sensors, the referee and pictures share.
 
 A box is a row of eleven numbers: centre (3), half extents (3), quaternion (4, scalar last), Kind.
+
+A building is boxes, triangles that stop things from both sides, and an endless floor under them.
+Everything meets the same ones, however many lie in one place:
+
+- Contacts: PyBullet is given the solids near a drone. It looks only where a step ends, and a
+  falling drone covers its own thickness in one, so a drone whose centre would have come within 15
+  mm of a surface on its path is put back there. The tests drop drones at up to 13 m/s on surfaces
+  with no thickness.
+- Ground effect: a ray down from the drone.
+- Rangers: their rays. An echo depends on the surface's reflectance and slant, but the down ranger's
+  zones take every surface for level floor.
+- Flow: four rays. Floors and furniture have `world.floor_texture`, and debris is never plain.
+- Cameras: a ray for each 2 x 2 pixels, and one to each light. A wet floor mirrors in the level
+  ground under the light and under the camera. Stray lamps are up to 1.45 m over a storey's floor.
+- The eye of `flight` fidelity, and the operator: a straight line, which only rubble under 0.3 m
+  high and other drones do not cut.
 """
 
 from dataclasses import dataclass, field, replace

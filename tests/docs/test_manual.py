@@ -2,9 +2,14 @@ import json
 import re
 import runpy
 import shutil
+from dataclasses import fields
 from importlib import import_module
 
 import pytest
+
+from slugswarm.envs.physics.airframe import Airframe, load_airframe
+from slugswarm.envs.settings.config import resolve
+from slugswarm.support.textfile import read_toml
 
 
 def test_the_settings_page_is_that_of_the_schema(root):
@@ -60,3 +65,9 @@ def test_a_linked_source_file_gets_a_page_with_its_docstring(build):
 def test_a_broken_link_fails_the_site(build, link):
     with pytest.raises(SystemExit):
         build(f"[a link]({link})")
+
+
+def test_the_example_airframe_gives_every_key_as_the_default_has_it(root):
+    path = root / "examples/hardware/airframe.toml"
+    assert {field.name for field in fields(Airframe)} <= set(read_toml(path))
+    assert load_airframe(path) == load_airframe(resolve({}).drone.airframe)

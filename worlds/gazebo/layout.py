@@ -1,4 +1,16 @@
-"""What a Gazebo file places, and where: its includes followed, and its saved state applied."""
+"""What a Gazebo file places, and where: its includes followed, and its saved state applied.
+
+- `<include>`, nested models, poses with `relative_to`, and frames are followed. A loop is an error.
+- A saved `<state>` wins, with its poses, scales, insertions and deletions.
+- A box, cylinder, sphere, capsule, ellipsoid, cone or polyline becomes that shape; round ones have
+  24 sides.
+- A mesh takes its `<scale>`. As in Gazebo, its unit counts and its up axis does not. A `<submesh>`
+  needs COLLADA.
+- The lowest level plane is the endless floor. Other planes have the size that they are drawn at.
+- An actor, a model with no collision shape, and one over 50 m from all the rest are left out, and
+  named in a note.
+- Visuals, textures, lights and plugins are not read, and need not be there.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

@@ -1,4 +1,14 @@
-"""Where the models and meshes that a world names are found. Nothing is looked for on a network."""
+"""Where the models and meshes that a world names are found. Nothing is looked for on a network.
+
+`model://` is looked for, in any letter case, in this order:
+
+1. the world's folder and the one above it, and `models` in each;
+2. the folders in the environment's PATH_VARIABLES, below;
+3. the folder two above the world, its `models`, and `~/.gazebo/models`.
+
+A Fuel address is looked for by its model's name in the same folders, and in `~/.gz/fuel` and
+`~/.ignition/fuel`. `ground_plane` and `sun` need no files.
+"""
 
 import os
 from collections.abc import Iterator

@@ -1,4 +1,10 @@
-"""The reader for each kind of mesh file."""
+"""The reader for each kind of mesh file.
+
+A concave face, such as a wall with a doorway cut out of it, keeps its shape. A file that cannot be
+read whole is refused: glTF with Draco or meshopt compression, GPU instancing, fans or sparse
+vertices; COLLADA polygons with holes; and point clouds. So are nodes that loop, XML entities, and
+glTF buffers outside the file's folder. Triangles are counted before they are built.
+"""
 
 import struct
 from io import BytesIO

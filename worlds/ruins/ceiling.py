@@ -1,4 +1,8 @@
-"""A ceiling over a plan, level or sagging."""
+"""A ceiling over a plan, level or sagging.
+
+In a collapse it is at `world.ceiling`, or 2.5 m. It has a sag for every 18 square metres, which
+hangs by up to 60 % of that height, and more debris falls under a sag.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

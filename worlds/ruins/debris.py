@@ -2,6 +2,16 @@
 
 They fall in waves, and a piece that lies still is made part of the building. So the time taken
 grows only as fast as the pieces.
+
+| piece | share | size |
+|---|--:|---|
+| slab | 20 % | 0.5-1.8 m by 0.4-1 m, and 6-14 cm thick |
+| beam | 15 % | 1-2.6 m long. Three in ten are stood against a wall, cut to reach it |
+| block | 65 % | 16-40 cm long |
+
+A piece that finds no room to fall is made smaller until it does, and one that has been fixed cannot
+be tipped by a later one. One that comes within 0.4 m of where drones are released is taken away. In
+a mesh, debris falls on the ground that is owed.
 """
 
 import math

@@ -1,4 +1,9 @@
-"""What is indoors, as seen from above. Files do not say, and their walls have gaps."""
+"""What is indoors, as seen from above. Files do not say, and their walls have gaps.
+
+Indoors is all that a disc 2.6 m across cannot reach from outside, between things at least 0.4 m
+high. If that disc rolls into the rooms, larger ones are tried, and at last the convex hull of the
+walls. A fenced yard is therefore indoors.
+"""
 
 import cv2
 import numpy as np

@@ -1,4 +1,10 @@
-"""A mesh or Gazebo file as solids, in metres with z up, cut down to where the building stands."""
+"""A mesh or Gazebo file as solids, in metres with z up, cut down to where the building stands.
+
+Two things are left out, each with a note: ground or roof more than 2 m beyond the rectangle round
+all walls, and stray triangles ten times further off than the mesh is wide. A building over 2 km
+from its origin is moved near it by whole hundreds of metres. Steep faces reflect like walls, and
+the rest like floor.
+"""
 
 import hashlib
 from dataclasses import dataclass, field
