@@ -1,7 +1,8 @@
 """Film a page that `--html` wrote as a short WebP: the flood, a dive to one drone, the closing.
 
 usage: python examples/animate_page.py PAGE.html OUT.webp [FRAMES]
-It needs the `playwright` package, and Chromium.
+
+It needs the `playwright` package and Chromium, and takes about seven minutes with no GPU.
 """
 
 import io

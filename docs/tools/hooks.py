@@ -52,7 +52,8 @@ def _reference(markdown: str) -> str:
         for name in re.findall(r"`(\w+)`", listed):
             text += f"\n::: {module}.{name}\n"
         if listed.startswith("everything"):
-            text += f"\n::: {module}\n    options: {{show_root_heading: false, heading_level: 2}}\n"
+            text += f"\n::: {module}\n    options:\n"
+            text += "      {show_root_heading: false, show_root_toc_entry: false}\n"
     return text
 
 

@@ -12,6 +12,8 @@ shadows and no mask. It draws no lights, has under half the field of view, and d
 The two take turns on one thread, after a turn each to warm up, and are timed in CPU seconds.
 `camera_speedup` is the baseline's time a frame over ours. `camera_read_share` is the share of looks
 that read the beacon below right, which shows that the decoding is real.
+
+What limits it is ray casting the background, and finding peaks in every pixel.
 """
 
 from contextlib import closing

@@ -2,6 +2,8 @@
 
 `keeping_ratio` is the wall time of a whole `slugswarm fly --out` on complex2, its pictures
 included, over that of the same command without. A short run first fills numba's cache.
+
+The cost is snapshots, JPEG and zlib, on the mission's own thread; a third thread is slower.
 """
 
 import tempfile

@@ -12,6 +12,8 @@ with ground effect, drag and downwash, and `DSLPIDControl` at 240 Hz. What is le
 All three take turns on one thread, after a turn each to warm up, and are timed in CPU seconds. The
 peer's turns are shorter, since it is slow. `physics_vs_bare` is our time over the bare loop's, and
 `physics_speedup` the peer's over ours.
+
+What limits it is four PyBullet calls from Python for each drone in each step.
 """
 
 from contextlib import ExitStack, closing

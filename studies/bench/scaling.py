@@ -11,6 +11,9 @@ swarm, but it also spreads each step's fixed cost over more drones.
 
 `scaling_tableau_ratio` has no such help. The same 32 drones fly, render and decode in a tableau of
 each world with a beacon in every cell, so only the beacons and boxes are ten times as many.
+
+What grows faster than the swarm: each camera passes over every lit LED, and downwash over every
+pair of flyers.
 """
 
 from contextlib import ExitStack, closing

@@ -2,6 +2,8 @@
 
 `spacing_ratio` is the CPU time of a mission over the seconds that its drones flew, with free
 spacing over that on the lattice. The two take turns in one world, at `camera` fidelity.
+
+The extra cost is searching the echoes for ways and spots.
 """
 
 import time

@@ -4,6 +4,8 @@
 launching Python to its exit. That flies one time step (3 s, 720 steps of physics) and reports, so
 it is a little more than the time to the first simulated step. `help_seconds` is the same for
 `slugswarm fly --help`. The two take turns, after a start each that fills numba's cache.
+
+Most of a start is imports, and loading numba's cache.
 """
 
 import json

@@ -4,6 +4,19 @@ The thrust that one PWM gives differs by some per cent from flight to flight. Fi
 flights, that scatter hides how steeply thrust rises with PWM. So there are two fits: the airframe,
 with a thrust level for each flight, and then the one map that best predicts an unseen cruise.
 Flights that log rotor speeds need no map: their level is the rotors' thrust constant.
+
+Both maps have the form
+
+    thrust / weight = thrust_to_weight * (PWM / pwm)^pwm_exponent * (V / volts)^volts_exponent
+
+`thrust_map` is fitted from take-off to landing, with `thrust_levels`. It is the physical one, and
+with no stand it is followed out to full PWM for the thrust limit, if the flights reach 70 %. Its
+exponents are 2 when not identified. `cruise_map` gives the prediction errors, and a warning if it
+is nearly flat. Both are kept in the file's `[calibration]` table, and `fly` uses neither.
+
+Drag has one value for x and y, as the frame is symmetric. A crooked marker frame looks the same as
+tilted rotors. Rotor speeds are used if every flight has them, unless a mapping says `rpm = []`;
+they show neither motor lag nor the thrust limit.
 """
 
 from collections.abc import Sequence

@@ -1,4 +1,15 @@
-"""Least squares that fits only what the data can tell."""
+"""Least squares that fits only what the data can tell.
+
+Each parameter is changed by an amount that would matter (0.01 rad of tilt, 0.15 /s of drag per unit
+mass, 0.05 s of lag, 0.5 of the PWM exponent, 1 of the voltage's), while the others are refitted to
+hide the change. It is identified if the prediction still moves by a quarter of the remaining error
+and by 0.3 mm, and its best value is not at a physical limit. Fast flight leaves a large error, so 5
+mm is enough if the standard error, from leaving out each fifth of the windows in turn, is under
+that amount. Otherwise it keeps the base's value, and the rest are fitted again.
+
+So a slow ramp leaves drag unidentified, and brisk climbs identify lag. Attitude is an input, so
+torques never enter.
+"""
 
 import math
 from collections.abc import Callable, Sequence

@@ -2,6 +2,15 @@
 
 The accelerometer feels thrust over mass. It follows the PWM best once that has been passed through
 the motors' own lag. The method is that of arplaboratory/data-driven-system-identification.
+
+A quadratic in PWM is fitted. Lift-off and landing are found from the accelerometer, and knocks
+count less. A flight that has these columns beside its position is fitted this way first; one with
+no position cannot be a `--check`.
+
+- Lag is identified if the curve explains 70 % of the variance, and half or twice the lag errs 5 %
+  more.
+- The thrust limit is, if the curve explains 70 % and the flight reaches 70 % of full PWM.
+- Inertia is, if thrust explains 70 % of the gyro's quick changes.
 """
 
 import math

@@ -1,4 +1,9 @@
-"""How a logged drone turns under its rotors, with the moments that `fly` does not model."""
+"""How a logged drone turns under its rotors, with the moments that `fly` does not model.
+
+They are a pitching by airspeed, a damping of rates and a trim, with a fitted inertia. They are
+recorded under `moments`, and do not enter the airframe. The trim is shrunk as far as the fitted
+flights disagree on it.
+"""
 
 import math
 from collections.abc import Sequence

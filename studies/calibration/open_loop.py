@@ -1,4 +1,9 @@
-"""Half a second flown by the engine from rotor speeds alone: the Nano-drone Benchmark's measure."""
+"""Half a second flown by the engine from rotor speeds alone: the Nano-drone Benchmark's measure.
+
+The model is given no attitude. Each window starts from the logged state, and the error is the mean
+distance over at most 200 windows, 0.1 s apart. The benchmark's authors get 127 mm from physics and
+112 mm with a network too, on other flights than those of docs/calibration.md.
+"""
 
 from contextlib import closing
 from dataclasses import replace

@@ -1,4 +1,9 @@
-"""A calibration as an airframe file, as JSON and as a summary to read."""
+"""A calibration as an airframe file, as JSON and as a summary to read.
+
+The JSON has `check` and `fit` (mm, by file or folder name), `fitted`, `unidentified` (name to
+reason), `airframe` and `warnings`; and where they apply the thrust maps, `imu_error_m_s2`,
+`open_loop`, `open_loop_with_moments` and `moments`.
+"""
 
 import textwrap
 from dataclasses import asdict

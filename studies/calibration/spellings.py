@@ -1,4 +1,16 @@
-"""The names under which labs and the Crazyflie's firmware log each quantity of a flight."""
+"""The names under which labs and the Crazyflie's firmware log each quantity of a flight.
+
+Each quantity is read under the first of its names that the log has, in any letter case, and with
+underscores for dots too. With `--columns`, a file is read by the mapping or by these, whichever
+suits its header better. Positions have z up, velocities are in the world's frame, quaternions turn
+body to world, and PWM runs from 0 to 65535. A thrust stand has `weight[g]`, `pwm`, `rpm1` to
+`rpm4`, `vbat[V]`, `i[A]` and `p[W]`.
+
+Any rate from 10 Hz up is resampled to 100 Hz. Empty cells and NaN are gaps. Those up to 0.15 s (3 s
+for voltage) are bridged; windows near a longer one are left out, as are those within 0.2 m of the
+floor or with the motors off. PWM out of range is a warning in up to 5 % of the rows, and in more
+the log is refused. A rotor speed of 65535 is the firmware's mark for no reading.
+"""
 
 import math
 from typing import NamedTuple

@@ -1,4 +1,9 @@
-"""What a thrust stand says about an airframe: power, sag, the rotors and their limit."""
+"""What a thrust stand says about an airframe: power, sag, the rotors and their limit.
+
+Thrust and power at PWM 0 are taken off first. Power is a quadratic in thrust. Sag is voltage
+against current, and against charge drawn if the ramp goes up and down. The thrust constant is the
+median over the upper half of the thrust, and the limit is from the rows at full PWM.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

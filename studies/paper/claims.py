@@ -1,6 +1,9 @@
 """Each of the paper's numerical claims, tested against the runs.
 
 One mean counts as lower than another only if their 95 % intervals do not overlap.
+
+"An order of magnitude" is read as over 3.2 times, "slightly" as within 25 %, "comparable" as within
+a factor of 2, and "the same" as within 1 %.
 """
 
 from collections.abc import Iterable, Iterator, Sequence

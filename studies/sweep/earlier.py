@@ -1,4 +1,9 @@
-"""Recognising a study that another release began, whatever has become of settings and defaults."""
+"""Recognising a study that another release began, whatever has become of settings and defaults.
+
+A record of 0.1.0 has one hash for the files and the cells made of them. If that no longer fits a
+map image of the same name, the rows are given with a warning that the map or its reading has
+changed.
+"""
 
 import csv
 import hashlib

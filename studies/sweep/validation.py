@@ -1,4 +1,10 @@
-"""Checking every point of a study before any run, and telling one study from another."""
+"""Checking every point of a study before any run, and telling one study from another.
+
+Two studies are the same when they have the same points in the same order, the same seeds, and the
+same contents in the files that they need: those that they name, a ROS map's image, and the modules
+beside a rule that it imports. Comments, the title and where the files lie do not count. Nor do data
+files that a rule opens, or modules that it imports from other folders.
+"""
 
 import hashlib
 import json

@@ -1,6 +1,14 @@
 """Can the decks be fed and heard, and can their processor decode the frames?
 
-docs/verdict.md gives the grounds for each count.
+- Supply: the current of boards, rangers, camera and both LED decks while a flyer shows white. The
+  Crazyflie's own 0.19 A is left out.
+- Bus: nine bits a byte, at each ranger's rate. A frame of zones that is trimmed to ranges and
+  status is 316 bytes; all outputs would need 970 kbit/s. Single beams and LEDs take a few.
+- Memory: one read-out of the sensor, its frame, and the true sizes of the decoder's arrays. Code
+  and stack are left out.
+- Cycles: a frame's operations, counted from the decoder's loops with all 32 tracks in use and three
+  readings of them a second. One in whole numbers takes a cycle, and one in floats
+  `processor_float_cycles`. It is an estimate, which takes the cores to share the work evenly.
 """
 
 from slugswarm.controllers.board import RANGERS, RATE_HZ, ZONES

@@ -22,7 +22,8 @@ from slugswarm.support.textfile import read_toml
 FORMAT_VERSION = 3
 MAX_SPREAD = 0.5
 
-#: How far each figure may be off either way, as a share. docs/verdict.md gives the grounds.
+#: How far each figure may be off either way, as a share. They are our judgement: wide for inertia,
+#: lag and drag, on which published values disagree.
 SPREADS = {
     "mass_kg": 0.03,
     "max_thrust_n": 0.05,

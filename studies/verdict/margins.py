@@ -1,4 +1,12 @@
-"""What the hardware has against what the job needs: thrust, batteries and the LED code's range."""
+"""What the hardware has against what the job needs: thrust, batteries and the LED code's range.
+
+- Thrust to weight must be 1.08 at the worst of the spread, which holds height at the controller's
+  full lean.
+- A battery must give the most charge that any drone drew in a mission, before it sags too far and
+  less a flyer's reserve for landing. If one went flat, that mission is flown again on ample packs
+  to learn the need. Before any flight the need is a best case, in which nobody waits.
+- The LED code must show the moves from a door to the furthest cell.
+"""
 
 import math
 from collections import deque

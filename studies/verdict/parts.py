@@ -1,4 +1,12 @@
-"""Do the other parts suit the job and the room? Decks, rangers, flow, and the LED's heat."""
+"""Do the other parts suit the job and the room? Decks, rangers, flow, and the LED's heat.
+
+- The firmware takes at most four decks.
+- A ranger's spot on the floor must be no wider than a landing gap. It needs an echo from the floor
+  at cruising height, and from a wall at 1.5 cells, in this light and air.
+- Flow needs the contrast below which it starts to suffer, in this light and air and over this
+  floor.
+- A beacon's LED deck must stay under the 40 degrees Celsius from which it dims.
+"""
 
 from slugswarm.controllers.board import CRUISE_HEIGHT_M, RANGERS, ZONES
 from slugswarm.controllers.landing import ROOM_M

@@ -3,6 +3,12 @@
 Figures are tried by rank correlation, and one is named only if it beats the best that all of them
 do on shuffled results (Westfall and Young's test). Its effect is then taken out, and the rest are
 tried again. So with many figures and few missions, chance names one in 1 case of 20.
+
+The results are `failure` (a mission did not complete), `slowness` (its steps, if it did) and
+`lost_reads` (the share that were not correct). A figure's distance from the middle of its range is
+tried too. There are 999 shuffles, and up to four figures are named. Effects that need two figures
+together show only as far as each shows alone. Nothing is tried with under 8 runs, and there are
+"too few runs to tell" until a correlation of 0.35 would show, which takes about 85.
 """
 
 from collections.abc import Mapping, Sequence

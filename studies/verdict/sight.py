@@ -1,4 +1,13 @@
-"""Can the cameras see the lights? Sight lines between sampled poses, and the decoder's limits."""
+"""Can the cameras see the lights? Sight lines between sampled poses, and the decoder's limits.
+
+- For each of four kinds of sight line, the lens needs the field of view that holds 99 % of 20,000
+  poses which the pilot allows itself.
+- The LED's light (from next door, from the side and against the room's) and the gap between lights
+  need the least that the on-board peak finder resolves.
+- Three colours must be told apart, with channels no more uneven than the reader takes.
+
+These use the nominal figures, and not the drawn ones.
+"""
 
 import math
 from itertools import product

@@ -1,4 +1,15 @@
-"""A run's folder: what is in it, and reading it back."""
+"""A run's folder: what is in it, and reading it back.
+
+- run.json: `format_version`, the release that wrote it, the run's names, and whether its walls are
+  `drawn` and it has `free_spacing`.
+- scene.npz: the plan's arrays, walls and rubble as the boxes of worlds/solids.py, and a drawn
+  building's doors. In three dimensions also its triangles (`vertices`, `faces`, `kinds`) and the
+  heights of its floors.
+- stream.bin: every drone's pose (to 1 mm), state and LED 15 times a second, and camera frames as
+  JPEG; chunk.py has the layout. It is written as the run goes, so a run that was killed replays up
+  to its last two simulated seconds. With a view and no `--out`, it goes to the system's temporary
+  folder until the command ends.
+"""
 
 import json
 import zlib

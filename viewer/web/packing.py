@@ -1,4 +1,9 @@
-"""A run's stream packed again, tighter and if need be thinner, to fit in a page."""
+"""A run's stream packed again, tighter and if need be thinner, to fit in a page.
+
+To fit, it first keeps fewer camera frames (a misread's frame goes before its neighbours), and then
+fewer poses. Attitudes are rounded to a quarter of a degree. The page lists the first 20,000 events
+of each kind, and holds the world's file name but not its path.
+"""
 
 import math
 from bisect import bisect_left
