@@ -35,13 +35,16 @@ plugins:
         python:
           paths: [.links]
           options:
-            extensions: [griffe_sphinx]  # reads the `#:` comments on constants
+            extensions:
+              - griffe_sphinx  # reads the `#:` comments above constants
+              - docs/tools/field_comments.py
             filters: ["!^_"]
             heading_level: 3
             members_order: source
             merge_init_into_class: true
             separate_signature: true
             show_if_no_docstring: true
+            show_labels: false
             show_root_full_path: false
             show_root_heading: true
             show_signature_annotations: true

@@ -53,6 +53,8 @@ class OpenLoop:
 
 @dataclass(frozen=True)
 class Calibration:
+    """What `calibrate` found. Nothing has been written to disk."""
+
     airframe: Airframe
     base: str
     fitted: list[str]

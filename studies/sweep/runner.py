@@ -44,6 +44,8 @@ class Pool(Protocol):
 
 @dataclass(frozen=True)
 class StudyResult:
+    """How far a study got. The runs themselves are in its folder's runs.csv."""
+
     runs: int  # that the study asks for
     finished: int  # fewer than `runs` after Ctrl-C
     resumed: int  # found finished at the start
@@ -64,7 +66,12 @@ def run_study(
     report: bool = True,
     progress: Progress = lambda finished, runs, workers: None,
 ) -> StudyResult:
-    """Fly the runs that `out` lacks, and write its files. Ctrl-C ends it early, in good order."""
+    """Fly the runs that `out` lacks, and write its files. Ctrl-C ends it early, in good order.
+
+    `study` is a file's path, or what `make_study` returns. `workers` is by default one a core, and
+    `scheduler` is the address of a Dask cluster to use instead. `report=False` leaves out the page
+    and its figures, which take 2 to 3 s to draw.
+    """
     opened_pool = _pool(workers, scheduler)
     study, folder = study if isinstance(study, Study) else read_study(study), expanded(out)
     source = source_digest()

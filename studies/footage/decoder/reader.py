@@ -3,6 +3,24 @@
 Patches that change hue are found (`scene`) and followed (`tracks`). Their colours become flux for
 the on-board codeword reader (`flux`), whose reads are checked (`checks`) and put to a vote
 (`roll`).
+
+1. Frames are shrunk to at most 960 pixels a side, and the camera's motion is measured.
+2. Any patch that changes hue, from a point to a whole screen, is followed twice: as a fixed part of
+   the room, and by its own colour.
+3. The channel that the beacon never lights is subtracted from the other two. That removes a
+   blown-out core and most of a change in exposure. Gamma and leaks between colours are then undone.
+4. The codeword reader gets a window of 1.15 s, or failing that 1.45 s, about 12 times a second.
+5. A codeword is believed when three or more windows agree over 1.7 s, and one even clock explains
+   every slot in them. A clip of 1.4 to 2.1 s is believed if one codeword fills it.
+6. A weaker light that flashes in step with a stronger one near it is dropped as its reflection.
+
+So a reflection as bright as its source, as in a mirror, is listed as a beacon, and a far fainter
+beacon that shows the same codeword exactly in step with another is not. One that is lost, and turns
+up over a quarter of the picture from where it was expected, is listed twice. Two with the same
+count that are closer than that, and never in view together, are listed once.
+
+If over-exposure makes two colours wholly alike, what is left can be one of the nine counts whose
+codewords use two colours only: 0, 22, 46, 61, 94, 103, 179, 184 and 249.
 """
 
 import math
