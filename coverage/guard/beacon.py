@@ -110,7 +110,7 @@ def _is_addressed(view: View, shown: Signal) -> bool:
     """Say whether a call or a mark is in sight that a resting beacon might act on."""
     if shown.closed and shown.arrow != marks.HEARSAY:
         return False
-    signals = (cell.signal for cell in (view.here, *view.sides) if cell.signal)
-    return Hail.ROUSE in (view.hails or ()) or any(
-        s.arrow is not None and not marks.on_hearsay(s) for s in signals
-    )
+    for cell in (view.here, *view.sides):
+        if cell.signal and cell.signal.arrow is not None and not marks.on_hearsay(cell.signal):
+            return True
+    return Hail.ROUSE in (view.hails or ())

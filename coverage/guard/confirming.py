@@ -25,13 +25,14 @@ class Beliefs:
         """Take in one look, and say whether it changed any belief."""
         before = self.sides.copy()
         self.sides += [EMPTY] * (len(readings) - len(before))
-        for side, (ground, signal, _) in enumerate(readings):
-            held, blind_looks = self.sides[side], self._blind.pop(side, 0) + 1
+        blind, self._blind = self._blind, {}
+        for side, reading in enumerate(readings):
+            held, ground, signal = self.sides[side], reading.ground, reading.signal
             if ground is not _UNREADABLE:
-                if side in self._rivals or signal != held.signal or ground is not held.ground:
+                if signal != held.signal or ground is not held.ground or side in self._rivals:
                     self._weigh(side, Cell(ground, signal))
-            elif held.signal and blind_looks < BLIND_LOOKS:
-                self._blind[side] = blind_looks
+            elif held.signal and (looks := blind.get(side, 0) + 1) < BLIND_LOOKS:
+                self._blind[side] = looks
             elif held.signal:
                 self.sides[side] = EMPTY
         return self.sides != before

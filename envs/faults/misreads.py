@@ -69,12 +69,18 @@ class Misreads:
 
     def apply(self, cell: Cell, reader: str, pair: tuple[int, int]) -> Cell:
         """Return what a "flyer" or "beacon" in cell pair[0] makes of the cell pair[1]."""
-        if cell.signal is None and cell.ground is not _EMPTY:
+        is_bare = cell.signal is None
+        if is_bare and cell.ground is not _EMPTY:
             return cell
-        if self._persistent and (error := self._fixed_error(pair)):
-            return _spoiled(cell, *error)
+        if self._persistent:
+            try:
+                error = self._fixed[pair]
+            except KeyError:
+                error = self._fixed[pair] = self._fixed_error(pair)
+            if error:
+                return _spoiled(cell, *error)
         draw = self._rng.random()
-        if cell.signal is None:
+        if is_bare:
             if draw >= self._phantom[reader]:
                 return cell
             kind = "phantom"
@@ -86,9 +92,7 @@ class Misreads:
         return _spoiled(cell, kind, self._rng.getrandbits(COUNT_BITS + 1))
 
     def _fixed_error(self, pair: tuple[int, int]) -> tuple[str, int] | None:
-        if pair not in self._fixed:
-            # Seeded by the pair, so that one seed spoils the same pairs under every rule.
-            rng = Random(f"persistent {self._seed} {pair[0]} {pair[1]}")
-            error = rng.choice(_BEACON_ERRORS[1:]), rng.getrandbits(COUNT_BITS + 1)
-            self._fixed[pair] = error if rng.random() < self._persistent else None
-        return self._fixed[pair]
+        # Seeded by the pair, so that one seed spoils the same pairs under every rule.
+        rng = Random(f"persistent {self._seed} {pair[0]} {pair[1]}")
+        error = rng.choice(_BEACON_ERRORS[1:]), rng.getrandbits(COUNT_BITS + 1)
+        return error if rng.random() < self._persistent else None

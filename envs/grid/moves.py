@@ -7,11 +7,14 @@ from slugswarm.envs.grid.board import OUTSIDE, Site
 def true_view(site: Site, is_beacon: bool, at_door: bool, carries_calls: bool) -> View:
     """Return what an agent at a site sees when nothing is misread."""
     east, north, west, south = site.sides
-    calls: tuple[Hail, ...] | None = None
-    if carries_calls:
-        calls = (site.call, east.call, north.call, west.call, south.call) if is_beacon else ()
+    calls = calls_heard(site, is_beacon) if carries_calls else None
     sides = (east.seen, north.seen, west.seen, south.seen)
     return View(site.seen if is_beacon else site.floor, sides, at_door, True, calls)
+
+
+def calls_heard(site: Site, is_beacon: bool) -> tuple[Hail, ...]:
+    east, north, west, south = site.sides
+    return (site.call, east.call, north.call, west.call, south.call) if is_beacon else ()
 
 
 def destination(site: Site, action: Move | Settle) -> Site:

@@ -4,11 +4,11 @@ from collections.abc import Callable
 from random import Random
 
 from slugswarm.coverage.dual_layer import Dltt, DualLayer
-from slugswarm.coverage.model import Hail, Move, Rule, Settle, Signal, View
+from slugswarm.coverage.model import WALL, Hail, Move, Rule, Settle, Signal, View
 from slugswarm.envs.faults.deaths import BeaconDeaths
 from slugswarm.envs.faults.misreads import Misreads
-from slugswarm.envs.grid.board import Agent, Site, lay_out
-from slugswarm.envs.grid.moves import destination, has_room, settles_on_entry, true_view
+from slugswarm.envs.grid.board import OUTSIDE, Agent, Site, lay_out
+from slugswarm.envs.grid.moves import calls_heard, destination, has_room, settles_on_entry, true_view
 from slugswarm.envs.grid.scheduler import Scheduler
 from slugswarm.envs.referee.mission import Phase
 from slugswarm.envs.settings.rules import RULES
@@ -109,16 +109,18 @@ class Swarm:
         self._set_flyer(door, agent)
 
     def _look(self, agent: Agent) -> View:
-        site = agent.site
-        view = true_view(site, agent.signal is not None, agent.at_door, self._carries_calls)
+        site, is_beacon = agent.site, agent.signal is not None
         if not self._misreads.active:
-            return view
-        read, index, here = self._misreads.apply, site.index, view.here
-        reader = "beacon" if agent.signal else "flyer"
-        sides = tuple([read(side.seen, reader, (index, side.index)) for side in site.sides])
-        if not agent.signal:
-            here = read(here, reader, (index, index))
-        return View(here, sides, agent.at_door, True, view.hails)
+            return true_view(site, is_beacon, agent.at_door, self._carries_calls)
+        read, index = self._misreads.apply, site.index
+        reader = "beacon" if is_beacon else "flyer"
+        sides = [
+            WALL if near is OUTSIDE else read(near.seen, reader, (index, near.index))
+            for near in site.sides
+        ]
+        here = site.seen if is_beacon else read(site.floor, reader, (index, index))
+        calls = calls_heard(site, is_beacon) if self._carries_calls else None
+        return View(here, tuple(sides), agent.at_door, True, calls)
 
     def _wake(self, batch: list[Agent]) -> None:
         """Let all decide on the last sub-step's state, and only then let any act."""
