@@ -88,4 +88,6 @@ class SlugGuarded(GradientRule):
         return True
 
     def at_rest(self) -> bool:
-        return bool(self._beacon and self._beacon.resting and self._beacon.beliefs.steady())
+        if self._beacon is None:
+            return self._scout.is_blocked and self._scout.witness.cause is None
+        return self._beacon.resting and self._beacon.beliefs.steady()

@@ -7,7 +7,7 @@ from slugswarm.coverage.guard import marks
 from slugswarm.coverage.guard.chain import WayDown, lower, open_above, unseen
 from slugswarm.coverage.guard.confirming import TRUSTING_LOOKS, Beliefs
 from slugswarm.coverage.guard.hearsay import ROUSE_LOOKS, Hearsay
-from slugswarm.coverage.guard.inspection import Side, Trust, has_way_down
+from slugswarm.coverage.guard.inspection import UNTRUSTED, Side, Trust, has_way_down
 from slugswarm.coverage.model import Cell, Hail, Signal, View
 from slugswarm.coverage.vouching import SHORT_LOOKS
 
@@ -55,7 +55,7 @@ class Beacon:
         elif count != shown.count:  # for its neighbours to see
             self._open_looks = TRUSTING_LOOKS
         if finished:
-            mark = hearsay.closing_mark(trusted, self.sides, count) if last_sweep else None
+            mark = hearsay.closing_mark(trusted, count) if last_sweep else None
             if not count and mark == marks.HEARSAY:
                 hearsay.begin_sweep()
                 self.resting = False
@@ -69,14 +69,13 @@ class Beacon:
         self, view: View, trusted: Sequence[Cell], doubts: Set[int], above: bool, count: int
     ) -> int | None:
         hearsay, sides = self.hearsay, view.sides
-        asked = any(marks.asks(cell.signal) for cell in sides)
-        may_answer = bool(self.sides) and has_way_down(sides, trusted, count)
-        asking = bool(doubts) and self._asks(view, doubts, above, asked and not may_answer, count)
+        asking = bool(doubts) and self._asks(view, doubts, above, count)
         hearsay.asked_looks = min(hearsay.asked_looks + 1, SHORT_LOOKS) if asking else 0
         if asking:
             return marks.RECHECKS if hearsay.sweeping else marks.ASKS
         # In a pause it answers too, as the side that it cannot see may be asking.
-        if may_answer and (asked or (doubts and not above)):
+        asked = (doubts and not above) or any(marks.asks(cell.signal) for cell in sides)
+        if asked and self.sides and has_way_down(sides, trusted, count):
             return marks.ANSWERS
         return marks.SWEEPS if hearsay.sweeping else None
 
@@ -84,18 +83,19 @@ class Beacon:
         hearsay, believed = self.hearsay, self.beliefs.sides
         if not (doubts or hearsay.vouched):
             return doubts
-        for side in hearsay.hear_vouches(view.hails or (), believed, doubts):
+        # Where a side has shown what may be a phantom, a flyer overhead may misread it too.
+        suspect = {side for side, known in enumerate(self.sides) if known.trust in UNTRUSTED}
+        hidden = doubts & unseen(believed) - suspect
+        for side in hearsay.hear_vouches(view.hails or (), believed, hidden, doubts):
             if near := believed[side].signal:
                 self.sides[side].inspected(near, count, hearsay.sweeping)
                 if self.sides[side].trust is not Trust.DOUBTED:
                     return doubts  # from the next look on it needs no vouch
         return doubts - hearsay.vouched.keys()
 
-    def _asks(
-        self, view: View, doubts: Set[int], above: bool, owes_answer: bool, count: int
-    ) -> bool:
+    def _asks(self, view: View, doubts: Set[int], above: bool, count: int) -> bool:
         believed, eager = self.beliefs.sides, self._quiet_looks < EAGER_LOOKS
-        if (eager or owes_answer) and not doubts.isdisjoint(lower(believed, count + 1)):
+        if eager and not doubts.isdisjoint(lower(believed, count + 1)):
             return True  # for an answer, which needs no flyer
         if above or not self.sides:
             return not above

@@ -6,9 +6,8 @@ way down, and a door that would close so has them all ask once more.
 
 from collections.abc import Sequence, Set
 
-from slugswarm.coverage.guard.chain import lower, unseen
-from slugswarm.coverage.guard.inspection import UNTRUSTED, Side
-from slugswarm.coverage.guard.marks import HEARSAY, OVERRULED, on_hearsay, sweeps
+from slugswarm.coverage.guard.chain import lower
+from slugswarm.coverage.guard.marks import HEARSAY, on_hearsay, sweeps
 from slugswarm.coverage.model import Cell, Hail, Signal, View
 from slugswarm.coverage.vouching import SHORT_LOOKS, Vouches
 
@@ -40,22 +39,18 @@ class Hearsay:
         self.asked_looks = self.roused_looks = 0
 
     def hear_vouches(
-        self, calls: Sequence[Hail], believed: Sequence[Cell], doubts: Set[int]
+        self, calls: Sequence[Hail], believed: Sequence[Cell], hidden: Set[int], doubts: Set[int]
     ) -> Set[int]:
         """Return the sides newly vouched for. A vouch lasts until its side's count changes."""
         counts = [cell.signal.count if cell.signal else None for cell in believed]
         kept = self._vouches.sides = frozenset(s for s, n in self.vouched.items() if counts[s] == n)
         # A call is an answer only once the flyer has had the time to see the question.
         heard = calls if self.asked_looks == SHORT_LOOKS else ()
-        self._vouches.hear(heard, doubts & unseen(believed), doubts)
+        self._vouches.hear(heard, hidden, doubts)
         self.vouched = {side: counts[side] for side in self._vouches.sides}
         return self._vouches.sides - kept
 
-    def closing_mark(
-        self, trusted: Sequence[Cell], sides: Sequence[Side], count: int
-    ) -> int | None:
-        if self.sweeping:
-            overruled = sides and any(sides[s].trust in UNTRUSTED for s in self.vouched)
-            return OVERRULED if overruled and count else None
+    def closing_mark(self, trusted: Sequence[Cell], count: int) -> int | None:
         above = (cell.signal for cell in trusted if cell.signal and cell.signal.count > count)
-        return HEARSAY if self.vouched or any(map(on_hearsay, above)) else None
+        on_trust = self.vouched or any(map(on_hearsay, above))
+        return HEARSAY if on_trust and not self.sweeping else None

@@ -8,17 +8,17 @@ ANSWERS = 1  # to a higher beacon that asks: I am real, and have a way down of m
 SWEEPS = 2  # it is open for the last sweep, in which HEARSAY does not count as closed
 RECHECKS = 3  # it both sweeps and asks
 # On a closed one
-OVERRULED = 0  # a side does not look finished, but a flyer has vouched for it in the sweep
 HEARSAY = 1  # it, or a beacon above it, rests on a vouch that the sweep has yet to check
 
 
 def asks(signal: Signal | None) -> bool:
-    return signal is not None and signal.arrow in (ASKS, RECHECKS) and not signal.closed
+    """No closed beacon shows these, so a misread state cannot hide a question."""
+    return signal is not None and signal.arrow in (ASKS, RECHECKS)
 
 
 def may_ask(cell: Cell) -> bool:
-    """Say whether a side may be asking, though it is hidden or its state is misread."""
-    return cell.signal.arrow in (ASKS, RECHECKS) if cell.signal else cell.ground is not Ground.WALL
+    """Say whether a side may be asking, though it cannot be seen."""
+    return asks(cell.signal) if cell.signal else cell.ground is not Ground.WALL
 
 
 def answers(signal: Signal | None) -> bool:

@@ -32,8 +32,10 @@ class Scout:
         self.count = arrival.expected  # of the beacon below, as the last look made it
         self._chosen: tuple[Move | Settle, View] | None = None
         self._refused: set[int | None] = set()  # where settling failed, so a beacon stands unseen
+        self.is_blocked = False  # it has nothing to do here but wait for a way on
 
     def choose(self, view: View) -> Action:
+        self.is_blocked = False
         if self._chosen and isinstance(self._chosen[0], Settle) and may_inspect(view):
             self._refused.add(self._chosen[0].side)
         if self._refused:
@@ -80,6 +82,7 @@ class Scout:
                 return move
             gives_up = not onward or self._rng.random() < 1 / PATIENCE_LOOKS
             return self._fly(view, ways) if gives_up else None
+        self.is_blocked = not sweeps(below)  # there, a flyer that arrives beside it matters too
         return self._fly(view, up if up or (below and not below.closed) else lower(sides, count))
 
     def _looks_bare(self, view: View) -> bool:
@@ -118,8 +121,8 @@ class Scout:
 def _count_below(view: View, expected: int | None) -> int | None:
     """Choose between the look straight down and the one before, by what the neighbours show."""
     below = view.here.signal
-    if not below and expected is None:
+    counts = [count for count in (below and below.count, expected) if count is not None]
+    if not counts:
         return min((count + 1 for count, _ in counts_around(view.sides)), default=None)
-    if below and (expected in (None, below.count) or has_parent(view, below.count)):
-        return below.count
-    return expected if not below or has_parent(view, expected or 0) else below.count
+    # A child bears out a count that is two too high, so of two that are borne out take the lower.
+    return min((count for count in counts if has_parent(view, count)), default=counts[0])

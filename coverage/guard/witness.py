@@ -2,7 +2,7 @@
 
 from enum import Enum, auto
 
-from slugswarm.coverage.gradient import has_parent
+from slugswarm.coverage.gradient import counts_around, has_parent
 from slugswarm.coverage.guard.chain import is_likely, lower, open_above, unseen
 from slugswarm.coverage.guard.marks import asks, may_ask, on_hearsay, sweeps
 from slugswarm.coverage.model import Ground, Hail, View
@@ -21,22 +21,22 @@ class Witness:
     def __init__(self, sent: bool, expected: int | None = None) -> None:
         self._expected = expected  # the count below, as read from the cell before
         self._sent = sent  # by a beacon that asks; otherwise a long vouch is not worth a delay
-        self._cause: Cause | None = None
+        self.cause: Cause | None = None
         self._stay_looks = self._phase = 0
 
     def stays(self, view: View, count: int) -> bool:
         cause = cause_to_call(view, count, self._expected)
-        return bool(self._stay_looks if cause is self._cause else self._looks_to_be_heard(cause))
+        return bool(self._stay_looks if cause is self.cause else self._looks_to_be_heard(cause))
 
     def call(self, view: View, count: int | None) -> Hail:
         known = count is not None and view.here.ground is not Ground.UNREADABLE
         cause = cause_to_call(view, count or 0, self._expected) if known else None
-        if self._cause is Cause.LONG_VOUCH and not cause and not asks(view.here.signal):
-            self._phase += 1  # one misread must not break it off
+        if self.cause is Cause.LONG_VOUCH and not cause and not may_ask(view.here):
+            self._phase += 1  # a misread, or a question just begun, must not break it off
             if self._phase <= SHORT_LOOKS:
                 return Hail.VOUCH
-        if cause is None or cause is not self._cause:
-            self._cause, self._stay_looks, self._phase = cause, self._looks_to_be_heard(cause), 0
+        if cause is None or cause is not self.cause:
+            self.cause, self._stay_looks, self._phase = cause, self._looks_to_be_heard(cause), 0
             return Hail.NONE
         self._stay_looks = max(self._stay_looks - 1, 0)
         if cause is not Cause.SHORT_VOUCH:
@@ -70,17 +70,14 @@ def cause_to_call(view: View, count: int, expected: int | None) -> Cause | None:
 def _needs_no_asker(view: View, count: int, expected: int | None) -> bool:
     """Say whether the beacon below is real, and finished or watched by those that it hangs on."""
     below, sides = view.here.signal, view.sides
-    under = lower(sides, count)
-    if not (is_likely(view, count) or (below and below.count == expected)):
-        return False
     finished = not open_above(sides, count, not below)
     if not below:
-        return finished and not unseen(sides)
-    # One that closed with a mark knows that the view from here does not agree.
-    if below.closed and (finished or (below.arrow is not None and not sweeps(below))):
-        return True
-    return not count or (
-        below.count == count
-        and has_parent(view, count)
-        and not any(may_ask(sides[s]) for s in under)
+        return finished and not unseen(sides) and is_likely(view, count)
+    if below.closed and finished:
+        # Two counts from two cells may both be phantoms, if no second neighbour can tell.
+        two_phantoms = expected is not None and len(counts_around(sides)) < 2
+        return below.count == expected or (is_likely(view, count) and not two_phantoms)
+    hangs_on_another = has_parent(view, count) and not any(
+        may_ask(sides[side]) for side in lower(sides, count)
     )
+    return view.at_door or (below.count == count and hangs_on_another)

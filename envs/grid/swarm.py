@@ -8,7 +8,13 @@ from slugswarm.coverage.model import WALL, Hail, Move, Rule, Settle, Signal, Vie
 from slugswarm.envs.faults.deaths import BeaconDeaths
 from slugswarm.envs.faults.misreads import Misreads
 from slugswarm.envs.grid.board import OUTSIDE, Agent, Site, lay_out
-from slugswarm.envs.grid.moves import calls_heard, destination, has_room, settles_on_entry, true_view
+from slugswarm.envs.grid.moves import (
+    calls_heard,
+    destination,
+    has_room,
+    settles_on_entry,
+    true_view,
+)
 from slugswarm.envs.grid.scheduler import Scheduler
 from slugswarm.envs.referee.mission import Phase
 from slugswarm.envs.settings.rules import RULES

@@ -4,7 +4,7 @@ from random import Random
 
 import pytest
 
-from slugswarm.coverage.guard.marks import ASKS, HEARSAY, OVERRULED, RECHECKS, SWEEPS
+from slugswarm.coverage.guard.marks import ASKS, HEARSAY, RECHECKS, SWEEPS
 from slugswarm.coverage.guarded import SlugGuarded
 from slugswarm.coverage.model import EMPTY, WALL, Cell, Ground, Hail, Settle, Signal, View
 
@@ -33,6 +33,13 @@ class Standing:
 def test_a_vouch_from_overhead_clears_a_hidden_side_but_not_a_doubted_one():
     assert Standing(EMPTY).looks(1, overhead=VOUCH) == Signal(5, True, HEARSAY)
     assert Standing(beacon(77, True)).looks(9, overhead=VOUCH) == Signal(5, False, ASKS)
+
+
+def test_a_side_that_showed_a_phantom_and_went_dark_needs_a_vouch_from_over_it():
+    one = Standing(beacon(77))
+    one.sides[1] = EMPTY
+    assert not one.looks(9, overhead=VOUCH).closed
+    assert one.looks(4, beside=VOUCH).closed
 
 
 def test_a_vouch_from_beside_must_be_longer_than_a_short_one():
@@ -70,11 +77,11 @@ def test_the_sweep_needs_a_fresh_vouch(roused_by):
     assert one.looks(1, overhead=VOUCH) == Signal(5, True)
 
 
-def test_one_that_overrules_its_eye_in_the_sweep_says_so():
+def test_in_the_sweep_a_vouch_overrules_a_reading_and_leaves_no_mark():
     one = Standing(beacon(3, True))
     one.sides[0] = beacon(4, False, SWEEPS)
     one.looks(4)
-    assert one.looks(4, beside=VOUCH) == Signal(5, True, OVERRULED)
+    assert one.looks(4, beside=VOUCH) == Signal(5, True)
 
 
 def test_a_door_sweeps_instead_of_closing_on_hearsay_and_then_outwaits_false_news():

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from slugswarm.coverage.guard.inspection import Side, Trust
-from slugswarm.coverage.guard.marks import ANSWERS, ASKS
+from slugswarm.coverage.guard.marks import ANSWERS, ASKS, HEARSAY
 from slugswarm.coverage.model import EMPTY, UNREADABLE, WALL, Cell, Ground, Signal
 
 ASKING = Signal(5, arrow=ASKS)
@@ -63,7 +63,7 @@ def test_a_way_in_that_has_risen_over_this_beacon_is_waited_for():
     assert after(beacon(6), trust=Trust.ELDER) == (UNREADABLE, Trust.WATCHED)
 
 
-@pytest.mark.parametrize(("arrow", "trust"), [(None, Trust.CHILD), (ASKS, Trust.DOUBTED)])
+@pytest.mark.parametrize(("arrow", "trust"), [(None, Trust.CHILD), (HEARSAY, Trust.DOUBTED)])
 def test_a_vouch_does_not_bear_out_a_mark_that_an_open_beacon_could_show(arrow, trust):
     side = Side(Trust.DOUBTED)
     side.inspected(Signal(6, True, arrow), 5, sweeping=False)

@@ -4,7 +4,7 @@ import pytest
 
 from slugswarm.coverage.guard.marks import ASKS, HEARSAY, RECHECKS, SWEEPS
 from slugswarm.coverage.guard.witness import Witness
-from slugswarm.coverage.model import UNREADABLE, Cell, Ground, Signal, View
+from slugswarm.coverage.model import EMPTY, UNREADABLE, Cell, Ground, Signal, View
 
 SHORT, LONG, ROUSE, SILENT = "NVVNNVVN", "NVVVVVVV", "NRRRRRRR", "NNNNNNNN"
 
@@ -25,7 +25,9 @@ PARENT, ASKER = beacon(4), beacon(4, False, ASKS)
         (beacon(5, False, RECHECKS), [PARENT, beacon(6, True, HEARSAY)], SILENT),
         (beacon(5, True), [ASKER], LONG),
         (beacon(5, True), [ASKER, beacon(6)], SILENT),  # its state may be misread
-        (beacon(5, True, HEARSAY), [ASKER, beacon(6)], LONG),
+        (beacon(5, True, HEARSAY), [ASKER, beacon(6)], SILENT),  # it may be an open one's answer
+        (beacon(5, True, ASKS), [PARENT, EMPTY], SILENT),  # it asks, and its state is misread
+        (beacon(5, True, RECHECKS), [PARENT, EMPTY], SILENT),
         (beacon(5, True), [beacon(1, False, ASKS)], SILENT),  # it may be a phantom
         (beacon(5), [PARENT, beacon(6, False, ASKS)], LONG),
         (beacon(5), [PARENT, ASKER, beacon(6, False, ASKS)], SILENT),
@@ -46,3 +48,10 @@ def test_it_stays_for_a_long_vouch_only_if_it_was_sent(sent, looks):
         witness.call(view, 5)
         stayed += 1
     assert stayed == looks
+
+
+@pytest.mark.parametrize("misread", [EMPTY, beacon(5, True, ASKS), beacon(5, True, RECHECKS)])
+def test_a_long_vouch_stops_at_once_over_a_beacon_that_may_ask(misread):
+    witness, sides = Witness(sent=True), (PARENT, EMPTY)
+    calls = [witness.call(View(below, sides, hails=()), 5) for below in [beacon(5)] * 2 + [misread]]
+    assert [call.name for call in calls] == ["NONE", "VOUCH", "NONE"]

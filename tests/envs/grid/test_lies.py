@@ -109,6 +109,7 @@ MIX = {
         736,  # a beacon and a flyer both take a question for a closed beacon's mark
         968,  # the way in rises over a new beacon before that has looked
         1424,  # a new beacon misses its child once, and takes it for a lower newcomer
+        3708,  # a flyer reads an asking door as closed, and the door takes its long vouch
     ],
 )
 def test_the_lies_of_the_mix_of_every_fault_stay_cured(flown, seed):
