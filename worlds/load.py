@@ -46,7 +46,7 @@ class Fit:
     source: "PixelMap"
     to_source: NDArray[np.float64]  # (2, 3): (column, row, 1) of the plan to (x, y) of the image
     angle_deg: float  # clockwise, as the image is seen
-    floor_kept: float  # share of the free floor that lies in the plan's cells
+    floor_kept: float  # share of the free floor, and of what a drawing left out, in the cells
     source_notes: tuple[str, ...] = ()  # those of the plan's notes that are not about cells
     cut_sides: tuple[bool, ...] = (False,) * 4  # by a crop: west, south, east, north
     entries_given: bool = False
@@ -101,11 +101,15 @@ def _survey_pixels(
     draft = cropped(coarse.draft, window)
     plan = region(name, draft, entries)
     whole_m2 = coarse.floor_m2[window].sum() if crop.strip() else coarse.total_m2
-    kept = min(1.0, float(coarse.own_m2[window][plan.free].sum() / whole_m2))
+    flown_m2 = min(whole_m2, float(coarse.own_m2[window][plan.free].sum()))
+    lost = None if crop.strip() else _read(source, name).left_out
+    lost_m2 = 0.0 if lost is None else np.count_nonzero(lost) * source.pixel_m**2
+    kept = float(flown_m2 / (whole_m2 + lost_m2))
+    whole = "that the sheet's lines close round" if lost_m2 else "of free floor"
     turned = f", turned {coarse.angle_deg:g} degrees against the image," if coarse.angle_deg else ""
     cell_notes = [
-        f"Cells of {cell_size_m:g} m{turned} keep {100 * kept:.0f} % of the {whole_m2:,.1f} "
-        f"square metres of free floor{' in the crop' if crop.strip() else ''}.",
+        f"Cells of {cell_size_m:g} m{turned} keep {100 * kept:.0f} % of the "
+        f"{whole_m2 + lost_m2:,.1f} square metres {whole}{' in the crop' if crop.strip() else ''}.",
         *plan.notes,
         "Walls are moved to the cells' edges; --set world.walls=drawn flies them as drawn.",
     ]
@@ -125,7 +129,7 @@ def _survey_pixels(
     (rows, cols), (height, width) = window, coarse.draft.free.shape
     cut = (cols.start > 0, rows.stop < height, cols.stop < width, rows.start > 0)
     fit = Fit(source, to_source, coarse.angle_deg, kept, tuple(notes), cut, bool(entries), name)
-    left_out = float((1 - kept) * whole_m2) / cell_size_m**2
+    left_out = float(whole_m2 - flown_m2) / cell_size_m**2
     plan = replace(plan, notes=(*notes, *cell_notes), left_out_cells=left_out)
     return Survey(plan, draft.free & ~plan.free, fit)
 
@@ -199,8 +203,8 @@ def survey(
     `up` and `doors` are for a mesh, as `--up` and `--door` are.
     """
     name, cells, suffix = os.fspath(name), tuple(entries), Path(name).suffix.lower()
-    if ink not in ("auto", "all", "map"):
-        raise InputError(f"ink must be auto, all or map, not {ink!r}")
+    if ink not in ("auto", "all", "map", "plan"):
+        raise InputError(f"ink must be auto, all, map or plan, not {ink!r}")
     if is_mesh(name):
         if cells or crop.strip():
             raise InputError(
@@ -234,7 +238,7 @@ def load_plan(
 
     `crop` is "ROW,COL,HEIGHT,WIDTH" in cells of the whole plan, and each entry is "ROW,COL" in the
     cropped one. `scale_m` is the side of a plain image's pixel. With `ink="all"` every dark or
-    unknown pixel is wall, and with "map" an image is a robot's map.
+    unknown pixel is wall, and "map" and "plan" say that an image is a robot's map or a drawing.
     The plan's arrays are read-only.
     """
     return survey(name, cell_size_m, entries, crop, scale_m, ink).plan

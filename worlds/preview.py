@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from io import BytesIO
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -16,7 +17,6 @@ from matplotlib.ticker import MaxNLocator
 from slugswarm.worlds.building import Building
 from slugswarm.worlds.drawn.gaps import Gap, foremost, shut_off
 from slugswarm.worlds.load import Fit, Survey
-from slugswarm.worlds.plan import FloorPlan
 from slugswarm.worlds.solids import footprint_corners, footprints, wall_edges
 
 #: Written into every picture, which is how we know that one may be replaced.
@@ -24,20 +24,30 @@ SIGNATURE = "slugswarm world preview, format 1"
 
 _FLOWN, CUT_OFF, WALL, ENTRY, _SOLID = "#6cb4ee", "#f0a030", "#0b2a5b", "#d81b60", "#565b63"
 _NARROW, _DROPPED, _SHUT = "#c62800", "#a678c8", "#12a150"
+_LEFT_OUT = "#e0202055"
 _LABELLED_GAPS = 12
 _SIDE_PIXELS = 1600
+_BLANK = 24  # grey levels from the sheet's corner, within which a pixel shows nothing
 _MAX_RULED_CELLS = 150_000  # beyond this a line would be wider than a cell
 
 
-def _draw_source(axes: Axes, fit: Fit, plan: FloorPlan, margin: int) -> list[Artist]:
+class View(NamedTuple):
+    """The cells that a picture covers. Those beyond the plan's own count on from it."""
+
+    left: int
+    top: int
+    width: int
+    height: int
+
+
+def _draw_source(axes: Axes, fit: Fit, view: View) -> list[Artist]:
     """Draw the image, turned so that the cells are upright. Return keys to what became of it."""
-    width, height = plan.width + 2 * margin, plan.height + 2 * margin
+    left, top, width, height = view
     zoom = max(1, _SIDE_PIXELS // max(width, height))
     shrink = max(1, int(np.hypot(*fit.to_source[:, 0]) / zoom))
-    corner = fit.to_source @ (0.5 / zoom - margin, 0.5 / zoom - margin, 1) / shrink - 0.5
+    corner = fit.to_source @ (0.5 / zoom + left, 0.5 / zoom + top, 1) / shrink - 0.5
     matrix = np.column_stack([fit.to_source[:, :2] / zoom / shrink, corner])
-    low = -0.5 - margin
-    extent = (low, low + width, low + height, low)
+    extent = (left - 0.5, left - 0.5 + width, top - 0.5 + height, top - 0.5)
 
     def turned(grey: np.ndarray) -> np.ndarray:
         # The darkest pixel of each block, so that thin walls still show.
@@ -55,6 +65,7 @@ def _draw_source(axes: Axes, fit: Fit, plan: FloorPlan, margin: int) -> list[Art
         keys.append(Patch(color="black", label="taken as wall"))
     axes.imshow(picture, "gray", vmin=0, vmax=255, extent=extent)
     for mask, colour, label in (
+        (reading.left_out, _LEFT_OUT, "enclosed, but not taken for floor"),
         (reading.dropped, _DROPPED, "dropped"),
         (reading.shut, _SHUT, "shut"),
     ):
@@ -145,15 +156,35 @@ def _margin_cells(found: Survey, building: Building | None) -> int:
     return int(max(-west, -south, east - found.plan.width, north - found.plan.height, 0)) + 1
 
 
+def _sheet_corners(fit: Fit) -> np.ndarray:
+    """Return as (column, row) the corners of all that is drawn or mapped on the sheet."""
+    grey = fit.source.grey()
+    is_marked = cv2.absdiff(grey, np.full_like(grey, grey[0, 0])) > _BLANK
+    x, y, width, height = cv2.boundingRect((is_marked | fit.reading.floor).view(np.uint8))
+    corners = np.array([(x, y), (x + width, y), (x, y + height), (x + width, y + height)])
+    return np.linalg.solve(fit.to_source[:, :2], (corners - fit.to_source[:, 2]).T).T
+
+
+def _view(found: Survey, building: Building | None) -> View:
+    """Take in the whole sheet, so that what was dropped shows too, unless it was cropped."""
+    plan, margin = found.plan, _margin_cells(found, building)
+    corners = np.array([(-margin, -margin), (plan.width + margin, plan.height + margin)], float)
+    if found.fit and not any(found.fit.cut_sides):
+        sheet = _sheet_corners(found.fit)
+        corners = np.vstack([corners, sheet - 1, sheet + 1])
+    low, high = np.floor(corners.min(axis=0)), np.ceil(corners.max(axis=0))
+    return View(*map(int, (*low, *(high - low))))
+
+
 def preview_png(
     found: Survey, title: str, building: Building | None = None, gaps: Sequence[Gap] = ()
 ) -> bytes:
     """Return the picture of the cells, or of a drawn building, as the bytes of a PNG file."""
-    plan, margin = found.plan, _margin_cells(found, building)
-    aspect = (plan.height + 2 * margin) / (plan.width + 2 * margin)
+    plan, view = found.plan, _view(found, building)
+    aspect = view.height / view.width
     figure = Figure(figsize=(10, min(11, 1.8 + 9.2 * aspect)), layout="constrained")
     axes = figure.subplots()
-    ink_keys = _draw_source(axes, found.fit, plan, margin) if found.fit else []
+    ink_keys = _draw_source(axes, found.fit, view) if found.fit else []
     if building:
         more_keys = _draw_building(axes, building, gaps)
         cols, rows = _in_cells(building, np.array(building.doors_m)).T
@@ -162,8 +193,8 @@ def preview_png(
         more_keys = [Patch(color=CUT_OFF, label="cut off")] if found.cut_off.any() else []
         rows, cols = np.array(plan.entries).T
     doors = axes.scatter(cols, rows, 90, ENTRY, edgecolors="white", zorder=3, label="entry")
-    axes.set_xlim(-0.6 - margin, plan.width - 0.4 + margin)
-    axes.set_ylim(plan.height - 0.4 + margin, -0.6 - margin)
+    axes.set_xlim(view.left - 0.6, view.left + view.width - 0.4)
+    axes.set_ylim(view.top + view.height - 0.4, view.top - 0.6)
     axes.set(xlabel="column", ylabel="row")
     axes.set_title(title, parse_math=False)
     for axis in (axes.xaxis, axes.yaxis):

@@ -7,11 +7,49 @@ from numpy.typing import NDArray
 from slugswarm.support.errors import InputError
 from slugswarm.worlds.formats.reading import UNKNOWN_GREY, Reading
 from slugswarm.worlds.ink.judge import judge
+from slugswarm.worlds.ink.symbols import has_words
+from slugswarm.worlds.masks import Mask, Parts, closed, enclosed, grown, opened, pixels
 
 _LEAST_BUILDING_M2 = 3.0
 _JUDGED_SIDE_M = (1.0, 1_000.0)  # any other image holds no plan, or has a wrong scale
 _COARSEST_PLAN_M = 0.25  # a pixel, beyond which not even a door can be drawn
+_ROOM_M = 1.5  # wider than a door, a wall or the strip under a dimension line
+_SMALL_LOSS_M2, _LARGE_LOSS_M2 = 4.0, 25.0  # between these, a tenth of the floor is warned of
+_SCATTERED_NOTE = "Doubtful: the scattered outlines are taken for obstacles on an open floor."
 _MARGIN_NOTE = "The blank margin around the building is taken as outside."
+
+
+def left_out(ink: Mask, taken: Mask, pixel_m: float) -> Mask:
+    """Mark the room-sized areas that ink closes round, doors apart, and that are not `taken`.
+
+    This asks nothing about what the ink means, so it is a check on every judgement of that.
+    """
+    room = pixels(_ROOM_M, pixel_m, 2)
+    marks = ink & ~Parts(ink).longer(room)
+    text = opened(closed(marks, pixels(0.2, pixel_m, 3)), pixels(0.1, pixel_m, 3))
+    lines = ink & ~Parts(marks).holding(text)
+    lines &= Parts(grown(lines, pixels(0.1, pixel_m))).longer(room)  # dashed ones too
+    lost = Parts(opened(enclosed(lines, room) & ~taken, room))
+    return lost.holding(opened(~ink, room // 2))  # and so is not a large title
+
+
+def _loss_notes(lost: Mask, floor: Mask, pixel_m: float) -> list[str]:
+    lost_m2, floor_m2 = lost.sum() * pixel_m**2, floor.sum() * pixel_m**2
+    if lost_m2 < min(max(_SMALL_LOSS_M2, 0.1 * floor_m2), _LARGE_LOSS_M2):
+        return []
+    return [
+        f"Warning: {lost_m2:,.0f} square metres that the sheet's lines close round are not taken "
+        f"for floor, against {floor_m2:,.0f} that are, at pixel {Parts(lost).places()}; "
+        "`world --picture` shows them. If they are indoors, check --scale, or try --ink all."
+    ]
+
+
+def _are_scattered(ink: Mask, pixel_m: float) -> bool:
+    """Say whether a drawing is many unlettered figures, of which none is the main one."""
+    areas = Parts(enclosed(ink, pixels(_ROOM_M / 2, pixel_m))).area[1:]
+    areas = areas[areas * pixel_m**2 > 1]
+    is_scattered = len(areas) >= 5 and areas.max() < min(areas.sum() / 2, ink.size / 8)
+    return bool(is_scattered and not has_words(ink, pixel_m))
 
 
 def read_plan(name: str, colours: NDArray[np.uint8], pixel_m: float) -> Reading | None:
@@ -21,6 +59,8 @@ def read_plan(name: str, colours: NDArray[np.uint8], pixel_m: float) -> Reading 
     if pixel_m > _COARSEST_PLAN_M or not is_plan_sized:
         return None
     verdict = judge(colours, pixel_m)
+    if _are_scattered(verdict.ink, pixel_m):
+        return Reading(~verdict.ink, verdict.ink, (_SCATTERED_NOTE,))
     if np.count_nonzero(verdict.floor) * pixel_m**2 < _LEAST_BUILDING_M2:
         if not verdict.is_annotated:
             return None  # an open floor with obstacles on it
@@ -37,19 +77,23 @@ def read_plan(name: str, colours: NDArray[np.uint8], pixel_m: float) -> Reading 
     elif verdict.floor.sum() + verdict.walls.sum() > 0.98 * verdict.floor.size:
         notes = []
     notes += [f"Doubtful: {doubt}." for doubt in verdict.doubts]
-    solid = verdict.walls | verdict.shut
-    return Reading(
-        verdict.floor, solid, tuple(notes), verdict.shut, verdict.dropped, verdict.is_annotated
-    )
+    floor, solid = verdict.floor, verdict.walls | verdict.shut
+    lost = left_out(verdict.ink, floor | (solid & verdict.ink), pixel_m)
+    notes += _loss_notes(lost, floor, pixel_m)
+    marks = verdict.shut, verdict.dropped
+    return Reading(floor, solid, tuple(notes), *marks, verdict.is_annotated, left_out=lost)
 
 
-def read_all_ink(name: str, grey: NDArray[np.uint8]) -> Reading:
+def read_all_ink(name: str, grey: NDArray[np.uint8], pixel_m: float = 0.0) -> Reading:
     floor = grey > UNKNOWN_GREY
     if not floor.any():
         raise InputError(f"{name}: no free pixel; floor must be lighter than grey {UNKNOWN_GREY}")
     if (margin := _margin(floor)) is None:
         return Reading(floor, ~floor, ())
-    return Reading(floor & ~margin, ~floor, (_MARGIN_NOTE,))
+    indoors = floor & ~margin
+    lost = left_out(~floor, ~margin, pixel_m) if pixel_m else np.zeros_like(floor)
+    notes = _MARGIN_NOTE, *_loss_notes(lost, indoors, pixel_m)
+    return Reading(indoors, ~floor, notes, left_out=lost)
 
 
 def _margin(floor: NDArray[np.bool_]) -> NDArray[np.bool_] | None:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from slugswarm.support.errors import InputError
 from slugswarm.worlds.formats.reading import UNKNOWN_GREY, Reading
-from slugswarm.worlds.ink.masks import Parts, grown
+from slugswarm.worlds.masks import Parts, grown
 
 _ON_THRESHOLD = 1e-7
 _SPECK_M = 0.2  # the longest patch of unknown pixels that counts as lone

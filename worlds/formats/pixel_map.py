@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from PIL import Image, ImageOps, UnidentifiedImageError
 
 from slugswarm.support.errors import InputError
-from slugswarm.worlds.formats.drawing import read_all_ink, read_plan
+from slugswarm.worlds.formats.drawing import left_out, read_all_ink, read_plan
 from slugswarm.worlds.formats.occupancy import AS_SAVED, Occupancy, is_saved_map, read_map
 from slugswarm.worlds.formats.reading import UNKNOWN_GREY, Reading
 from slugswarm.worlds.formats.tones import Tones
@@ -68,7 +68,7 @@ class PixelMap:
     pixel_m: float
     occupancy: Occupancy | None  # None for a plain drawing
     notes: tuple[str, ...]
-    ink: str = "auto"  # `auto` judges which ink is wall, `all` takes all, `map` is a robot's
+    ink: str = "auto"  # or `plan` or `map`, which say what it is, or `all`: all ink is wall
 
     @classmethod
     def at(
@@ -103,29 +103,40 @@ class PixelMap:
 
     def read(self, name: str) -> Reading:
         grey, alpha = self._pixels()
-        takes_all = self.ink == "all"
-        if self.occupancy or (not takes_all and is_saved_map(grey)):
-            return read_map(name, grey, alpha, self.occupancy or AS_SAVED, self.pixel_m, takes_all)
-        if takes_all:
-            return read_all_ink(name, grey)
-        tones = Tones.of(grey)
-        if self.ink == "map" or tones.is_surely_a_map:
-            return self._read_as_map(name, tones, alpha)
-        reading = read_plan(name, self._colours(), self.pixel_m) or read_all_ink(name, grey)
-        if not tones.lies_in_unknown:
-            return reading
-        if not reading.is_annotated and tones.is_partly_unmapped(reading.floor):
-            return self._read_as_map(name, tones, alpha)
-        return replace(reading, notes=(*reading.notes, _MAY_BE_A_MAP))
+        if self.occupancy:
+            return read_map(name, grey, alpha, self.occupancy, self.pixel_m, self.ink == "all")
+        if self.ink == "all":
+            return read_all_ink(name, grey, self.pixel_m)
+        if self.ink == "plan":
+            return self._read_as_plan(name, grey)
+        if is_saved_map(grey):
+            saved = Tones.saved_by_ros(grey, self.pixel_m).as_saved(self._colours())
+            return read_map(name, saved, alpha, AS_SAVED, self.pixel_m, False)
+        tones = Tones.of(grey, alpha, self.pixel_m)
+        if self.ink == "map" or tones.is_a_map:
+            return self._read_as_map(name, tones)
+        reading = self._read_as_plan(name, grey)
+        return replace(reading, notes=reading.notes + (_MAY_BE_A_MAP,) * tones.lies_in_unknown)
 
-    def _read_as_map(self, name: str, tones: Tones, alpha: NDArray[np.uint8] | None) -> Reading:
-        saved = tones.as_saved(self._colours(), self.pixel_m)
-        reading = read_map(name, saved, alpha, AS_SAVED, self.pixel_m, False)
+    def _read_as_plan(self, name: str, grey: NDArray[np.uint8]) -> Reading:
+        plan = read_plan(name, self._colours(), self.pixel_m)
+        return plan or read_all_ink(name, grey, self.pixel_m)
+
+    def _read_as_map(self, name: str, tones: Tones) -> Reading:
+        saved = tones.as_saved(self._colours())
+        reading = read_map(name, saved, None, AS_SAVED, self.pixel_m, False)
         unknown = " and ".join(map(str, tones.unknown))
-        note = f"Read as a robot's map, in which grey {tones.free} is free" + (
-            f" and {unknown} unknown, and so wall." if unknown else " and all else is wall."
-        )
-        return replace(reading, notes=(note, *reading.notes))
+        notes = [
+            f"Read as a robot's map, in which grey {tones.free} is free"
+            + (f" and {unknown} unknown, and so wall." if unknown else " and all else is wall.")
+        ]
+        unmapped = left_out(saved == 0, reading.floor | (saved == 0), self.pixel_m)
+        if self.ink != "map" and unmapped.any():
+            notes.append(
+                f"Its walls close round {unmapped.sum() * self.pixel_m**2:,.0f} square metres of "
+                "unknown space; if those are a drawing's tinted rooms, use --ink plan."
+            )
+        return replace(reading, notes=(*notes, *reading.notes))
 
     def _colours(self) -> NDArray[np.uint8]:
         with _opened(self.path) as image:

@@ -4,46 +4,41 @@ Lines and doorways cut the sheet into faces. A face is indoors if walls stand on
 which is not so of a porch, the swing of a front door or the strip under a dimension line.
 """
 
+from dataclasses import dataclass
+
 import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from slugswarm.worlds.ink.masks import Mask, Parts, Turn, depth, grown, opened, pixels, rim
+from slugswarm.worlds.ink.gaps import DOOR_M, doorways, wide_doors
+from slugswarm.worlds.ink.levelled import Levelled
+from slugswarm.worlds.ink.runs import Run, painted
+from slugswarm.worlds.masks import (
+    Mask,
+    Parts,
+    Turn,
+    depth,
+    edge,
+    grown,
+    hull,
+    opened,
+    pixels,
+    rim,
+)
 
-DOOR_M = 1.35
-
-_OPENING_M = 5.0  # the widest that is shut between the ends of two walls in line
-_JAMB_M = 0.65  # the thickest wall whose end is told from its side
 _BEARINGS = 12  # each looked along both ways
 _SIGHT_PIXEL_M = 0.08
 _INDOORS, _SURELY_INDOORS = 0.62, 0.78  # share of the bearings that meet a wall
 _LEAK_M = 2.4  # the widest gap that is shut wherever it lies
+_THICKEST_WINDOW_M = 0.45
 
 
-def doorways(walls: Mask, pixel_m: float) -> tuple[Mask, Mask]:
-    """Mark the gaps that carry on from the end of a wall: those of a door's width, and all."""
-    doors, openings = np.zeros_like(walls), np.zeros_like(walls)
-    for solid, door, opening in ((walls, doors, openings), (walls.T, doors.T, openings.T)):
-        ends = opened(solid, 1, pixels(0.1, pixel_m, 2))
-        ends &= ~opened(solid, pixels(_JAMB_M, pixel_m, 3), 1)
-        rows, cols = np.nonzero(solid[:, :-1] != solid[:, 1:])
-        is_gap = solid[rows[:-1], cols[:-1]] & (rows[:-1] == rows[1:])
-        rows, before, after = rows[:-1][is_gap], cols[:-1][is_gap], cols[1:][is_gap] + 1
-        jambs = ends[rows, before].astype(int) + ends[rows, after]
-        width_m = (after - before - 1) * pixel_m
-        is_door = (jambs > 0) & (width_m <= DOOR_M)
-        is_opening = is_door | ((jambs == 2) & (width_m <= _OPENING_M))
-        for marked, chosen in ((door, is_door), (opening, is_opening)):
-            steps = np.zeros(solid.shape, np.int8)
-            steps[rows[chosen], before[chosen] + 1], steps[rows[chosen], after[chosen]] = 1, -1
-            marked |= steps.cumsum(axis=1, dtype=np.int8) > 0
-    return doors, openings
-
-
-def wide_doors(doors: Mask, pixel_m: float) -> Mask:
-    """Leave out the doorways that are mere breaks in a line."""
-    least = pixels(0.55, pixel_m)
-    return opened(doors, 1, least) | opened(doors, least, 1)
+@dataclass(frozen=True, eq=False)
+class Envelope:
+    indoors: Mask
+    shell: Mask  # what parts that from outdoors
+    walls: Mask  # the building's masonry, and the lines of its shell
+    shut: Mask  # the rest of the shell: windows, outer doors and gaps
 
 
 def enclosure(walls: Mask, pixel_m: float) -> NDArray[np.float32]:
@@ -111,3 +106,44 @@ def outdoors(
             is_outer = faces.sum(grown(outside, pixels(0.06, pixel_m, 3))) > faces.extent / 2
             outside |= faces.where(is_strip & is_outer)
     return outside
+
+
+def _enclosing_walls(plan: Levelled, runs: list[Run]) -> tuple[Mask, bool]:
+    """Return the masonry if it spans the drawing, or else the lines too, and say if they are."""
+    lines = painted(runs, plan.masonry.shape)
+    figures = Parts(grown(plan.masonry | lines, 2)).longer(1.3 / plan.pixel_m)
+    every = plan.masonry | (lines & figures)
+    # Beside filled walls and lettering, a long line is more likely a dimension or a boundary.
+    least = 0.25 if plan.is_annotated and plan.solid.any() else 0.6
+    spans = hull(plan.masonry).sum() > least * hull(every).sum()
+    return (plan.masonry, False) if spans else (every, True)
+
+
+def _shell(plan: Levelled, outside: Mask, panes: Mask) -> Mask:
+    """Mark the rim of the building, as thick as the window or gap that is there."""
+    shell, panes = edge(~outside), panes & ~outside
+    leads_in = panes | (plan.faint & ~plan.masonry)
+    for _ in range(plan.pixels(_THICKEST_WINDOW_M)):
+        shell |= grown(shell & leads_in) & panes
+    return shell
+
+
+def envelope_of(plan: Levelled, runs: list[Run]) -> Envelope:
+    enclosing, has_lines = _enclosing_walls(plan, runs)
+    doors, openings = doorways(enclosing, plan.pixel_m)
+    barrier = plan.faint | enclosing | openings
+    outside = outdoors(
+        enclosing, barrier, plan.turn.off_sheet, plan.pixel_m, doors if has_lines else None
+    )
+    panes = openings | (plan.masonry & ~plan.solid & plan.gaps)
+    outer_lines = plan.lines & grown(outside, plan.pen + 1) & has_lines
+    shell = _shell(plan, outside, panes) | outer_lines
+    inside = ~outside & ~shell
+    indoors = Parts(inside, 4).holding(opened(inside & ~plan.masonry, plan.pixels(0.55)))
+
+    # What stands by no room is a title or a scale bar.
+    by_rooms = grown(indoors & ~plan.masonry, plan.pixels(0.5))
+    shell &= grown(indoors, plan.pen + 2) | (by_rooms & panes)
+    walls = Parts(plan.masonry).holding(by_rooms) | (shell & (enclosing | outer_lines))
+    walls &= ~(shell & panes)
+    return Envelope(indoors, shell, walls, shut=shell & (panes | ~grown(walls)))

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from slugswarm.worlds.ink.cavities import cavities_in
-from slugswarm.worlds.ink.masks import (
+from slugswarm.worlds.ink.hollow import cavities_in
+from slugswarm.worlds.masks import (
     Mask,
     Parts,
     depth,
-    filled,
+    enclosed,
     grown,
     hull,
     opened,
@@ -23,9 +23,8 @@ _NEAR_EDGE = 0.12  # of the image's side
 
 def _house(ink: Mask, pixel_m: float) -> Mask:
     """Return the largest thing that some ink closes round, doors apart, if it has rooms."""
-    strokes, reach = Parts(ink), pixels(_DOOR_M / 2, pixel_m)
-    long = strokes.where(strokes.extent * pixel_m >= 1.5)
-    body = Parts(~grown(~filled(grown(long, reach)), reach))
+    long, reach = Parts(ink).longer(1.5 / pixel_m), pixels(_DOOR_M / 2, pixel_m)
+    body = Parts(enclosed(long, 2 * reach))
     if body.count == 1:
         return body.mask
     house = body.labels == body.area[1:].argmax() + 1
@@ -40,8 +39,8 @@ def _weight(mask: Mask) -> float:
 
 def _has_partitions(spurs: Mask, inner: Mask, pixel_m: float) -> bool:
     """Say whether straight spurs of a ring stop a door's width short of the walls inside it."""
-    parts, walls = Parts(spurs), Parts(inner)
-    at_door = depth(~walls.where(walls.extent * pixel_m >= 1.5)) * pixel_m < _DOOR_M
+    parts, walls = Parts(spurs), Parts(inner).longer(1.5 / pixel_m)
+    at_door = depth(~walls) * pixel_m < _DOOR_M
     straight = (sides(spur)[1] * pixel_m < 0.4 for _, spur in parts.each(parts.sum(at_door) > 0))
     return sum(straight) >= 2
 

@@ -7,8 +7,9 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from slugswarm.worlds.ink.cavities import cavities_in
-from slugswarm.worlds.ink.masks import Mask, Parts, grown, opened, pixels, sides
+from slugswarm.worlds.masks import Mask, Parts, grown, opened, pixels, sides
+
+LINE_COVER = 0.3  # a hairline that falls between two pixels covers less than half of each
 
 _WIDEST_STROKE_M = 0.7  # a wider patch is a tint, unless it has the walls' colour
 _FAINT, _PLAIN = 24, 45  # levels by which a stroke is darker than its ground
@@ -26,10 +27,10 @@ class Contrast:
         # Smoothed first, or the ground would be the brightest grain of the paper.
         smooth = cv2.medianBlur(colours, 3)
         self.ground = cv2.morphologyEx(smooth, cv2.MORPH_CLOSE, np.ones((side, side), np.uint8))
-        darker = cv2.subtract(self.ground, colours)
+        darker = np.array(cv2.split(cv2.subtract(self.ground, colours)))
         # JPEG smears colour far more than brightness, so one channel alone counts for less.
-        self.levels = np.maximum(darker.mean(axis=2, dtype=np.float32), darker.max(axis=2) * 0.5)
-        self.faint, self.plain = self.levels > _FAINT, self.levels > _PLAIN
+        levels = np.maximum(darker.mean(axis=0, dtype=np.float32), darker.max(axis=0) // 2)
+        self.faint, self.plain = levels > _FAINT, levels > _PLAIN
 
     def cover(self, colour: np.ndarray) -> NDArray[np.float32]:
         """Return the share of each pixel that ink of a colour covers."""
@@ -37,8 +38,8 @@ class Contrast:
         full = ground - colour.astype(np.float32)
         squared = np.einsum("ijk,ijk->ij", full, full)
         share = np.einsum("ijk,ijk->ij", ground - self.colours, full) / np.maximum(squared, 1)
-        is_same = np.abs(self.colours - colour.astype(np.float32)).max(axis=2) < _SAME_COLOUR
-        in_mass = np.abs(full).max(axis=2) < _SAME_COLOUR
+        alike = colour - _SAME_COLOUR + 1.0, colour + _SAME_COLOUR - 1.0
+        is_same, in_mass = (cv2.inRange(each, *alike) > 0 for each in (self.colours, self.ground))
         return np.where(in_mass, is_same, share * self.faint).astype(np.float32)
 
 
@@ -50,10 +51,14 @@ class Strokes:
     heavy: Mask  # walls by their weight alone; none in a plan of thin lines
     pen: int  # pixels, the width of most of the long strokes
 
+    @property
+    def lines(self) -> Mask:
+        """The ink of the walls' colour, down to hairlines."""
+        return self.cover >= LINE_COVER
+
 
 def _long(mask: Mask, pixel_m: float) -> Mask:
-    parts = Parts(mask)
-    return parts.where(parts.extent * pixel_m >= _LONG_M)
+    return Parts(mask).longer(_LONG_M / pixel_m)
 
 
 def _wall_colour(contrast: Contrast, plain: Mask, pixel_m: float) -> np.ndarray:
@@ -77,7 +82,7 @@ def _pen(dark: Mask, pixel_m: float) -> int:
 def _masonry(broad: Mask, dark: Mask, pixel_m: float) -> Mask:
     """Keep the broad strokes that are shaped like walls, piers or posts, and not like letters."""
     parts = Parts(broad)
-    kept = parts.where(parts.extent * pixel_m >= 1.5 * _LONG_M)
+    kept = parts.longer(1.5 * _LONG_M / pixel_m)
     for window, part in parts.each(parts.extent * pixel_m < 1.5 * _LONG_M, pixels(0.25, pixel_m)):
         length, width, perimeter = sides(part)
         fill = part.sum() / (length * width)
@@ -103,7 +108,4 @@ def strokes_of(contrast: Contrast, ignored: Mask, pixel_m: float) -> Strokes:
         least = max(fewest, min(math.ceil(_THINNEST_WALL_M / pixel_m - 0.2), math.ceil(0.6 * pen)))
         heavy = _masonry(opened(dark, least), dark, pixel_m)
         heavy |= dark & grown(heavy) & ~grown(dark & ~grown(heavy))  # corners at a slant
-    if not heavy.any():  # thick walls in outline are then taken as if they were filled
-        heavy = cavities_in(plain | dark, pixel_m)
-        dark, cover = dark | heavy, np.maximum(cover, heavy)
     return Strokes((contrast.faint & ~ignored) | dark, plain | dark, cover.clip(0, 1), heavy, pen)

@@ -77,3 +77,62 @@ def test_real_maps_in_other_greys_keep_their_floor(shared, tmp_path, world):
     )
     assert (floor & ~known).sum() < 0.005 * known.sum()
     assert floor[known].mean() > 0.9
+
+
+def painted(grey, wall, unknown, free):
+    palette = np.zeros((256, *np.shape(wall)), np.uint8)
+    palette[[0, 205, 254]] = wall, unknown, free
+    return palette[grey]
+
+
+def ruled(grey, pixels, colour):
+    rows, cols = np.indices(grey.shape)
+    pixels[(grey > 0) & ((rows % 20 == 5) | (cols % 20 == 5))] = colour
+    return pixels
+
+
+def chequered(grey, light, dark):
+    rows, cols = np.indices(grey.shape) // 8
+    return np.where((rows + cols) % 2, painted(grey, 0, light, 255), painted(grey, 0, dark, 255))
+
+
+def mottled(grey):
+    noise = np.random.default_rng(0).exponential(5, grey.shape).clip(0, 40).astype(np.uint8)
+    return painted(grey, 20, 128, 253) - noise * (grey == 254)
+
+
+SAVED_AS = {
+    "transparent": lambda grey: painted(grey, (0, 0, 0, 230), (0, 0, 0, 0), (255, 255, 255, 200)),
+    "blue unknown": lambda grey: painted(grey, (0, 0, 0), (0, 0, 255), (255, 255, 255)),
+    "black unknown": lambda grey: painted(grey, (255, 0, 0), (0, 0, 0), (255, 255, 255)),
+    "white unknown": lambda grey: painted(grey, 0, 255, 200),
+    "negated": lambda grey: 255 - grey,
+    "raw": lambda grey: painted(grey, 100, 255, 0),
+    "viridis": lambda grey: painted(grey, (253, 231, 37), (33, 145, 140), (68, 1, 84)),
+    "rviz's grid": lambda grey: ruled(grey, painted(grey, *RVIZ), (150, 150, 152)),
+    "a grid in ROS's unknown": lambda grey: ruled(grey, grey.copy(), 205),
+    "a black grid": lambda grey: ruled(grey, painted(grey, 0, 128, 255), 0),
+    "grey chequers": lambda grey: chequered(grey, 204, 153),
+    "white chequers": lambda grey: chequered(grey, 255, 204),
+    "mottled": mottled,
+    "a figure": lambda grey: np.pad(np.pad(grey, 1), 30, constant_values=255),
+}
+
+
+@pytest.mark.parametrize("saved_as", SAVED_AS)
+def test_tones_are_known_by_their_roles(cases, tmp_path, saved_as):
+    grey = np.asarray(Image.open(cases / "ring_control.png"))
+    Image.fromarray(SAVED_AS[saved_as](grey)).save(tmp_path / "map.png")
+    floor = PixelMap.at(tmp_path / "map.png", 0.05).read("").floor
+    known = np.pad(grey == 254, (len(floor) - len(grey)) // 2)
+    assert (floor != known).sum() < 0.02 * known.sum()
+
+
+def test_tinted_rooms_that_were_taken_for_unknown_are_named_and_can_be_had_back(tmp_path):
+    sheet = np.full((200, 300), 220, np.uint8)
+    sheet[30:170, 30:270] = 0
+    sheet[34:166, 34:148], sheet[34:166, 152:266], sheet[90:110, 148:152] = 255, 220, 255
+    guessed = read(Image.fromarray(sheet), tmp_path / "a.png").plan
+    assert any("38 square metres" in note and "--ink plan" in note for note in guessed.notes)
+    told = read(Image.fromarray(sheet), tmp_path / "a.png", ink="plan").plan
+    assert told.cells == pytest.approx(2 * guessed.cells, rel=0.1)

@@ -1,4 +1,6 @@
 import json
+import re
+from itertools import product
 
 import cv2
 import numpy as np
@@ -124,3 +126,26 @@ def test_the_shared_cases(cases, name, cells, with_all_ink):
     path = str(cases / name)
     assert load_plan(path, scale_m=0.02).cells == cells
     assert load_plan(path, scale_m=0.02, ink="all").cells == with_all_ink
+
+
+@pytest.mark.slow
+def test_what_is_enclosed_but_not_flown_is_counted_warned_of_and_shown(tmp_path, capsys):
+    paper = np.full((200, 520), 255, np.uint8)
+    cv2.rectangle(paper, (20, 20), (180, 180), 0, 5)
+    cv2.putText(paper, "Living room", (40, 100), cv2.FONT_HERSHEY_SIMPLEX, 0.45, 0)
+    assert not any("Warning" in n for n in load_plan(saved(tmp_path, paper), scale_m=0.05).notes)
+    cv2.rectangle(paper, (180, 20), (500, 180), 205)  # a wing of 128 square metres, drawn faintly
+    words = [saved(tmp_path, paper), "--scale", "0.05", "--picture", str(tmp_path / "p.png")]
+    assert main([*words, "--json"]) == 0
+    facts = json.loads(capsys.readouterr().out)
+    assert facts["floor_kept"] == pytest.approx(1 / 3, abs=0.03)
+    assert any(re.match(r"Warning: 12\d square metres", note) for note in facts["notes"])
+    red, green, blue = np.asarray(Image.open(tmp_path / "p.png").convert("RGB"), int).T
+    assert (red > green + 40).sum() > 1.5 * (blue > red + 40).sum()
+
+
+def test_scattered_outlines_are_obstacles_on_an_open_floor(tmp_path):
+    paper = np.full((300, 400), 255, np.uint8)
+    for x, y in product((30, 170, 310), (40, 190)):
+        cv2.rectangle(paper, (x, y), (x + 60, y + 60), 0)
+    assert load_plan(saved(tmp_path, paper), scale_m=0.05).cells * 0.64 > 0.9 * (300 - 6 * 9)

@@ -1,5 +1,7 @@
 """Walls in outline, and doors that are drawn as a box in a wall."""
 
+from itertools import product
+
 import cv2
 import numpy as np
 import pytest
@@ -86,3 +88,46 @@ def test_a_box_in_a_wall_is_a_door(tmp_path, fill, leaf, doors, upright):
     floor = floor_of(tmp_path, paper.T.copy() if upright else paper)
     across = (floor.T if upright else floor)[slice(*at(2.8, 3.2))].all(axis=0)
     assert across.sum() * PIXEL_M == pytest.approx(0.85 * doors, abs=0.08 * doors)
+
+
+def test_a_wing_of_piers_shafts_and_single_pane_windows_reads_as_if_filled(tmp_path):
+    walls = masonry(0.5, 0.15)
+    for corner, opposite in (((0, 0), (1.6, 1.1)), ((6, 2.6), (7, 3.6)), ((4, 1), (4.7, 1.7))):
+        cv2.rectangle(walls, at(*corner), at(*opposite), 1, cv2.FILLED)
+    cv2.rectangle(walls, at(2, 2.5), at(3, 3.5), 0, cv2.FILLED)
+    panes = np.zeros_like(walls)
+    for x, y in product((2, 4.2, 6.4), (-0.5, 6)):
+        cv2.rectangle(walls, at(x, y), at(x + 1.2, y + 0.5), 0, cv2.FILLED)
+        cv2.line(panes, at(x, y + 0.25), at(x + 1.2, y + 0.25), 1)
+    floor = floor_of(tmp_path, np.where(panes, 0, outlined(walls)).astype(np.uint8))
+    rooms = slice(*at(0.05, 5.95)), slice(*at(0.05, 8.95))
+    parts = cv2.connectedComponents(floor.view(np.uint8), connectivity=4)[1]
+    flown = parts == parts[at(5, 5)]
+    assert (flown[rooms] == (walls[rooms] == 0)).mean() > 0.99
+
+
+@pytest.mark.parametrize(
+    ("fill", "faces", "turn"),
+    [(0, (2.9, 3.1), 0), (0, (3.1,), 0), (255, (3.1,), 0), (190, (2.9, 3.1), 20)],
+)
+def test_threshold_lines_shut_neither_of_two_doors(tmp_path, fill, faces, turn):
+    walls = masonry(0.3, 0.2)
+    for x in (2, 6):
+        cv2.rectangle(walls, at(x, 2.5), at(x + 0.9, 3.5), 0, cv2.FILLED)
+    paper = outlined(walls, fill)
+    for x, y in product((2, 6), faces):
+        cv2.line(paper, at(x, y), at(x + 0.9, y), 0)
+    floor = floor_of(tmp_path, paper, turn)
+    passable = cv2.erode(floor.view(np.uint8), np.ones((22, 22), np.uint8))
+    # One space, round the length of wall that stands between the two doors.
+    assert len(cv2.findContours(passable, cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE)[0]) == 2
+    assert cv2.connectedComponents(passable)[0] == 2
+
+
+def test_a_line_that_seals_a_room_loses_only_a_doors_width(tmp_path):
+    walls = masonry(0.3, 0.2)
+    cv2.rectangle(walls, at(1, 2.5), at(1.9, 3.5), 0, cv2.FILLED)
+    paper = cv2.line(outlined(walls, 0), at(5, 0), at(5, 3), 0)
+    cv2.putText(paper, "LIVING ROOM", at(3, 4.5), cv2.FONT_HERSHEY_SIMPLEX, 0.5, 0)
+    along = floor_of(tmp_path, paper)[slice(*at(0.05, 2.85)), at(5)[0]]
+    assert along.sum() * PIXEL_M == pytest.approx(0.9, abs=0.08)

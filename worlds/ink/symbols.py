@@ -1,4 +1,4 @@
-"""Door swings in a drawing whose walls lie level: a quarter circle, and a leaf from its centre."""
+"""The signs that only a drawing has: lettering, tiles and door swings."""
 
 from dataclasses import dataclass
 from itertools import product
@@ -6,7 +6,9 @@ from itertools import product
 import cv2
 import numpy as np
 
-from slugswarm.worlds.ink.masks import Mask, grown, opened, pixels
+from slugswarm.worlds.masks import Mask, Parts, closed, grown, opened, pixels, sides
+
+TILE_M = 0.65  # the largest
 
 _RADII_M = (0.5, 1.25)
 _ARC = np.radians([45, 25, 65, 35, 55, 15, 75, 30, 60, 40, 50, 20, 70])
@@ -31,7 +33,35 @@ class Swing:
         canvas[rows[on], cols[on]] = True
 
 
+def pattern_in(ink: Mask, pixel_m: float) -> Mask:
+    """Mark the inside of tiles, hatching and stairs."""
+    tile = pixels(TILE_M, pixel_m, 2)
+    fine = opened(closed(ink, tile), pixels(1.5 * TILE_M, pixel_m, 3))
+    return ~grown(~fine, pixels(0.08, pixel_m, 2))
+
+
+def letters_in(ink: Mask, heavy: Mask, pixel_m: float) -> Parts:
+    """Return the small marks that are not solid and touch no masonry."""
+    marks = Parts(ink & ~grown(heavy))
+    is_small = (marks.extent >= 5) & (marks.extent * pixel_m < 0.8)
+    is_open = marks.area < 0.7 * marks.width * marks.height
+    return Parts(marks.where(is_small & is_open & (marks.sum(grown(heavy, 2)) == 0)))
+
+
+def has_words(ink: Mask, pixel_m: float) -> bool:
+    """Say whether letters stand close in a row, as a map's specks do not."""
+    letters = letters_in(ink, np.zeros_like(ink), pixel_m)
+    size = int(np.median(letters.extent[1:])) if letters.count > 1 else 1
+    rows = Parts(grown(letters.mask, size // 5 + 1))
+    for window, row in rows.each(rows.extent > 2.5 * size):
+        (length, width, _), count = sides(row), len(np.unique(letters.labels[window][row])) - 1
+        if count >= 4 and length > 2 * width:
+            return True
+    return False
+
+
 def swings_in(ink: Mask, heavy: Mask, pixel_m: float) -> list[Swing]:
+    """Find quarter circles with a leaf from their centre, where the walls lie level."""
     run = pixels(0.55, pixel_m, 4)
     straight = opened(ink, 1, run) | opened(ink, run, 1)
     low, high = (pixels(radius_m, pixel_m) for radius_m in _RADII_M)
@@ -77,3 +107,8 @@ def swings_in(ink: Mask, heavy: Mask, pixel_m: float) -> list[Swing]:
             swings.append(swing)
             cv2.circle(taken, middle, swing.radius // 3, (1,), cv2.FILLED)
     return swings
+
+
+def has_symbols(ink: Mask, pixel_m: float) -> bool:
+    heavy = opened(ink, pixels(0.08, pixel_m, 3))
+    return has_words(ink, pixel_m) or len(swings_in(ink, heavy, pixel_m)) > 1

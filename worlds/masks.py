@@ -8,7 +8,6 @@ from functools import cached_property
 import cv2
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage
 
 Mask = NDArray[np.bool_]
 
@@ -43,6 +42,16 @@ def depth(mask: Mask) -> NDArray[np.float32]:
     return np.asarray(cv2.distanceTransform(_bytes(mask), cv2.DIST_L2, 5), np.float32)
 
 
+def roomy(mask: Mask, width: float) -> Mask:
+    """Keep what a disc can cover without leaving the mask."""
+    return np.asarray(mask & (depth(depth(mask) <= width / 2) <= width / 2 + 1))
+
+
+def edge(mask: Mask) -> Mask:
+    """Keep the pixels that touch what is not in the mask."""
+    return mask & grown(~mask)
+
+
 def rim(shape: tuple[int, ...]) -> Mask:
     return np.pad(np.zeros((shape[0] - 2, shape[1] - 2), bool), 1, constant_values=True)
 
@@ -65,9 +74,11 @@ class Parts:
         self.extent = np.hypot(self.width, self.height)
 
     def where(self, chosen: np.ndarray) -> Mask:
-        return np.asarray(chosen[self.labels] & self.mask)
+        return np.asarray(chosen.take(self.labels) & self.mask)
 
     def sum(self, values: np.ndarray) -> np.ndarray:
+        if values.dtype == bool:
+            return np.bincount(self.labels[self.mask & values], minlength=self.count)
         return np.bincount(self.labels[self.mask], values[self.mask], self.count)
 
     def mean(self, values: np.ndarray) -> np.ndarray:
@@ -75,6 +86,16 @@ class Parts:
 
     def holding(self, seeds: Mask) -> Mask:
         return self.where(self.sum(seeds) > 0)
+
+    def longer(self, extent: float) -> Mask:
+        return self.where(self.extent >= extent)
+
+    def places(self, zoom: int = 1) -> str:
+        """Name the middles of the longest few, as x,y."""
+        order = np.argsort(-self.extent[1:]) + 1
+        x, y = (self.left + self.width // 2) * zoom, (self.top + self.height // 2) * zoom
+        more = f" and {len(order) - 3} more" if len(order) > 3 else ""
+        return "; ".join(f"{x[part]},{y[part]}" for part in order[:3]) + more
 
     @cached_property
     def breadth(self) -> np.ndarray:
@@ -97,7 +118,17 @@ class Parts:
 
 
 def filled(mask: Mask) -> Mask:
-    return np.asarray(ndimage.binary_fill_holes(mask))
+    """Fill the holes."""
+    flooded = np.pad(_bytes(mask), 1)
+    cv2.floodFill(flooded, None, (0, 0), (2,))
+    return np.asarray(flooded[1:-1, 1:-1] != 2)
+
+
+def enclosed(mask: Mask, gap: int) -> Mask:
+    """Mark a mask and all that it closes round, but for gaps narrower than `gap`."""
+    reach = gap // 2 + 1
+    body = ~grown(~filled(grown(np.pad(mask, reach + 1), reach)), reach)
+    return body[reach + 1 : -reach - 1, reach + 1 : -reach - 1]
 
 
 def sides(part: Mask) -> tuple[float, float, float]:
@@ -124,6 +155,10 @@ class Turn:
         )
         matrix[:, 2] += np.subtract(size, (width, height)) / 2
         return matrix, size
+
+    @property
+    def off_sheet(self) -> Mask:
+        return ~self.level(np.ones(self.shape, bool))
 
     def level(self, mask: Mask) -> Mask:
         """Turn a mask, breaking none of its thin lines."""
