@@ -96,6 +96,9 @@ MOVED = {
     "worlds.clearance": "worlds.cells.clearance",
     "worlds.coarsen": "worlds.cells.coarsen",
     "worlds.errors": "support.errors",
+    "worlds.ink.cavities": "worlds.ink.hollow",
+    "worlds.ink.masks": "worlds.masks",
+    "worlds.ink.swings": "worlds.ink.symbols",
     "worlds.lanes": "worlds.cells.lanes",
     "worlds.movingai": "worlds.formats.movingai",
     "worlds.pixel_map": "worlds.formats.pixel_map",
@@ -143,6 +146,7 @@ MOVED_NAMES = {
         "draw_glimpses": "envs.sensors.camera.spots:draw_sightings",
     },
     "envs.sensors.camera.spots": {"draw_glimpses": "envs.sensors.camera.spots:draw_sightings"},
+    "worlds.ink.levelled": {"LINE_COVER": "worlds.ink.strokes"},
     "viewer.record.stills": {"Glances": "viewer.record.stills:Stills"},
     "envs.sensors.readout": dict.fromkeys(("FLAWS", "draw_flaws"), "envs.sensors.flaws"),
 }

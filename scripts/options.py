@@ -44,9 +44,9 @@ def add_map_options(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--ink",
-        metavar="auto|all|map",
+        metavar="auto|all|map|plan",
         help="what is wall in a floor-plan image: the ink that is judged to be (default), or all; "
-        "`map` reads the image as a robot's SLAM map",
+        "`map` says that the image is a robot's SLAM map, and `plan` that it is a drawing",
     )
 
 

@@ -50,8 +50,8 @@ class WorldSettings:
     )
     ink: str = setting(
         "auto",
-        "which ink of an image is wall: what looks like it, all, or as in a robot's map",
-        choices=("auto", "all", "map"),
+        "how an image is read: by its looks, all ink as wall, as a robot's map, or as a drawing",
+        choices=("auto", "all", "map", "plan"),
     )
     lux: float = setting(AMBIENT_LUX, "room light on the floor", 0, 50 * AMBIENT_LUX)
     infrared: float = setting(0.5, "in the room light: 0 for LED lamps, 1 for daylight", 0, 1)
