@@ -80,7 +80,9 @@ class Side:
     def _on_new_count(self, signal: Signal, shown: Signal) -> Trust:
         foreseen = self.trust is _NEW and signal == Signal(self._foreseen or -1)
         way_in = self.trust is _ELDER and self._count is None
-        if foreseen or (way_in and signal.count != shown.count + 1):  # or it has risen over this
+        has_risen = signal.count == shown.count + 1
+        may_be_door = signal.count == 1 and shown.count > 2  # and have landed on a misread count
+        if foreseen or (way_in and not (has_risen or may_be_door)):
             return _ELDER
         if signal.closed and signal.count != self._open_count:
             return _DOUBTED  # a beacon is born open, and opens to change its count

@@ -21,6 +21,7 @@ class Arrival(NamedTuple):
     back: int | None = None  # its side; known only on the lattice
     last: int | None = None  # the count there
     sent: bool = False  # that beacon was asking
+    may_fill: bool = False  # it could have settled here from there, had this looked empty
 
 
 class Scout:
@@ -51,7 +52,8 @@ class Scout:
         expected = reached.count if (reached := view.sides[side].signal) else None
         if not view.on_lattice:
             return Arrival(expected)
-        return Arrival(expected, opposite(side), self.count, asks(view.here.signal))
+        may_fill = self.count is not None and self._may_fill(view, side, self.count)
+        return Arrival(expected, opposite(side), self.count, asks(view.here.signal), may_fill)
 
     def foreseen(self, action: Settle) -> list[int]:
         """Return the sides of its new cell that adjoin a lower beacon, which answers for them."""
@@ -96,22 +98,22 @@ class Scout:
 
     def _may_fill(self, view: View, side: int, count: int) -> bool:
         """A beacon's only way down may be a dead door, and is left to a drone from below."""
+        back, last = self.arrival.back, self.arrival.last
+        rooted = not count or any(way != side for way in lower(view.sides, count))
         if not (view.here.signal or view.at_door):  # it may have been blown here
-            return has_parent(view, count)
-        _, back, last, _ = self.arrival
-        rooted = not count or bool(lower(view.sides, count))
+            return rooted and has_parent(view, count)
         if not view.on_lattice:  # where wrecks can bar the way down for good
             return rooted or (count > 1 and self._rng.random() < 1 / PATIENCE_LOOKS)
         return (rooted and last != 0) if side == back else (rooted or last == count - 1)
 
     def _fill(self, view: View) -> Action:
-        """Land in the cell below, unless that held a door, or the parent of the cell before."""
-        expected, back, last, sent = self.arrival
+        """Land in the cell below, as if from the cell before."""
+        expected, back, last, _, may_fill = self.arrival
         parent = None if back is None else view.sides[back].signal
-        if not parent or parent.count != last or expected in range(1 if sent else max(last, 1)):
+        if not (may_fill and parent and parent.count == last):
             return None
         # Not with the count of a phantom, or the beacon that sees it might see no change.
-        return Settle(None, Signal(last + (3 if expected == last + 1 else 1)))
+        return Settle(None, Signal(parent.count + (3 if expected == parent.count + 1 else 1)))
 
     def _fly(self, view: View, sides: list[int]) -> Action:
         free = [side for side in sides if not view.sides[side].mobile]

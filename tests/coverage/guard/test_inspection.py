@@ -59,8 +59,9 @@ def test_a_phantom_that_never_changes_is_never_trusted(count, closed, looks):
     assert after(*[beacon(count, closed)] * looks)[0] == UNREADABLE
 
 
-def test_a_way_in_that_has_risen_over_this_beacon_is_waited_for():
-    assert after(beacon(6), trust=Trust.ELDER) == (UNREADABLE, Trust.WATCHED)
+@pytest.mark.parametrize("count", [6, 1], ids=["it has risen", "this may be in its dead door"])
+def test_a_way_in_with_such_a_count_is_waited_for(count):
+    assert after(beacon(count), trust=Trust.ELDER) == (UNREADABLE, Trust.WATCHED)
 
 
 @pytest.mark.parametrize(("arrow", "trust"), [(None, Trust.CHILD), (HEARSAY, Trust.DOUBTED)])

@@ -8,7 +8,8 @@ import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
-from slugswarm.coverage.model import Settle, Signal
+from slugswarm.coverage.guarded import SlugGuarded
+from slugswarm.coverage.model import EMPTY, WALL, Cell, Ground, Move, Settle, Signal, View
 from slugswarm.envs.faults.misreads import Misreads
 from slugswarm.worlds.plan import STEPS, FloorPlan
 
@@ -73,6 +74,7 @@ def test_no_mix_of_faults_makes_the_guarded_rule_lie(flown, number):
         *(477, 594),  # a displaced flyer takes an empty cell for the door that it misread
         1138,  # a flyer displaced from over the door lands as a door; this one timed out
         *(2141, 2533),  # a beacon counts down from a parent that it misreads
+        5685,  # a misread count lets a flyer fill a dead door with 4
     ],
 )
 def test_the_lies_that_were_found_stay_cured(flown, number):
@@ -142,3 +144,16 @@ def test_a_child_that_cannot_see_its_parent_rise_is_not_left_behind(outcomes, mo
     monkeypatch.setattr(Misreads, "_fixed_error", lambda _, at: {(4, 3): ("missed", 400)}.get(at))
     faults = {"faults__persistent": 1, "faults__beacon_deaths": 2}
     assert "false_completion" not in outcomes(16, "linear:9", "slug-guarded", **faults)
+
+
+def test_a_phantom_does_not_lure_a_flyer_into_the_cell_of_its_beacons_dead_parent():
+    def after_a_visit(other_side):
+        rule, child = SlugGuarded(Random(0)), Cell(Ground.BEACON, Signal(5))
+        phantom = Cell(Ground.BEACON, Signal(159))
+        rule.done(Move(0))  # from nowhere that it knows
+        assert rule.mobile(View(child, (phantom, other_side, WALL, WALL), hails=())) == Move(0)
+        rule.done(Move(0))
+        return rule.mobile(View(EMPTY, (WALL, WALL, child, WALL), hails=()))
+
+    assert after_a_visit(Cell(Ground.BEACON, Signal(4))) == Settle(None, Signal(6))
+    assert after_a_visit(WALL) == Move(2)
