@@ -74,7 +74,7 @@ class Parts:
         self.extent = np.hypot(self.width, self.height)
 
     def where(self, chosen: np.ndarray) -> Mask:
-        return np.asarray(chosen.take(self.labels) & self.mask)
+        return np.asarray(chosen[self.labels] & self.mask)
 
     def sum(self, values: np.ndarray) -> np.ndarray:
         if values.dtype == bool:

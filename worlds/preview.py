@@ -160,8 +160,9 @@ def _sheet_corners(fit: Fit) -> np.ndarray:
     """Return as (column, row) the corners of all that is drawn or mapped on the sheet."""
     grey = fit.source.grey()
     is_marked = cv2.absdiff(grey, np.full_like(grey, grey[0, 0])) > _BLANK
-    x, y, width, height = cv2.boundingRect((is_marked | fit.reading.floor).view(np.uint8))
-    corners = np.array([(x, y), (x + width, y), (x, y + height), (x + width, y + height)])
+    shown = (is_marked | fit.reading.floor).view(np.uint8)
+    outlines, _ = cv2.findContours(shown, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)
+    corners = cv2.convexHull(np.vstack(outlines))[:, 0]
     return np.linalg.solve(fit.to_source[:, :2], (corners - fit.to_source[:, 2]).T).T
 
 

@@ -1,4 +1,14 @@
-"""From pixels to cells: the offset and rotation of the grid that keep the most floor reachable."""
+"""From pixels to cells: the offset and rotation of the grid that keep the most floor reachable.
+
+1. A drone fits wherever it is 0.2 m from every wall. A cell is free if it has such a spot in its
+   central half.
+2. Two cells are joined if a drone can pass between their spots and nothing stands on the straight
+   line. Otherwise a thin wall parts them, so a wall one pixel thick stays.
+3. A door or passage that falls between the grid's lines is opened with the cells it runs through,
+   unless the way round is at most four steps longer. The tests check doors of 0.7-1 m at any angle.
+4. The grid is tried at 81 offsets, along the image's axes and along its main walls. The winner has
+   the most floor in one connected part, with a penalty for wall inside cells and for staircases.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

@@ -1,4 +1,9 @@
-"""A plan's walls, each moved off the lattice by its own amount."""
+"""A plan's walls, each moved off the lattice by its own amount.
+
+Corners stay shut. Shifts are drawn evenly from all that leave every passage 0.65 m wide: otherwise
+most of a ruin can drop out of what is owed, and a run is complete for serving the lobby. So walls
+that face each other across one cell tend to move together.
+"""
 
 import math
 from itertools import product

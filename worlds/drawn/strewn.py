@@ -1,4 +1,8 @@
-"""Rubble strewn with no regard to cells. A landing spot is left near every point, and no more."""
+"""Rubble strewn with no regard to cells. A landing spot is left near every point, and no more.
+
+It is as dense and as tall as on the lattice, and lies anywhere but in a wall. The one promise is a
+bare disc of 0.15 m radius centred within 0.35 m of any reachable point.
+"""
 
 import math
 from collections.abc import Callable

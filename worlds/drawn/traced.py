@@ -1,4 +1,9 @@
-"""Walls traced from a map's pixels: a box behind each straight side of the floor's edge."""
+"""Walls traced from a map's pixels: a box behind each straight side of the floor's edge.
+
+They stand where the image has them, at any angle, to within about half a pixel (1 cm where pixels
+are finer than that). A box is as thick as the wall behind it; a block over 0.8 m thick, and unknown
+space, gets a shell of 0.2 m. A crop is closed by a wall, and so is floor that runs off the image.
+"""
 
 import math
 

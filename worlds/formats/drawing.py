@@ -8,29 +8,38 @@ from slugswarm.support.errors import InputError
 from slugswarm.worlds.formats.reading import UNKNOWN_GREY, Reading
 from slugswarm.worlds.ink.judge import judge
 from slugswarm.worlds.ink.symbols import has_words
-from slugswarm.worlds.masks import Mask, Parts, closed, enclosed, grown, opened, pixels
+from slugswarm.worlds.masks import Mask, Parts, closed, edge, enclosed, grown, hull, opened, pixels
 
 _LEAST_BUILDING_M2 = 3.0
 _JUDGED_SIDE_M = (1.0, 1_000.0)  # any other image holds no plan, or has a wrong scale
 _COARSEST_PLAN_M = 0.25  # a pixel, beyond which not even a door can be drawn
 _ROOM_M = 1.5  # wider than a door, a wall or the strip under a dimension line
+_PALE = 128
+_LOSS_PIXEL_M = 0.06  # a finer image is measured in blocks
 _SMALL_LOSS_M2, _LARGE_LOSS_M2 = 4.0, 25.0  # between these, a tenth of the floor is warned of
 _SCATTERED_NOTE = "Doubtful: the scattered outlines are taken for obstacles on an open floor."
 _MARGIN_NOTE = "The blank margin around the building is taken as outside."
 
 
+def _without_text(ink: Mask, pixel_m: float) -> Mask:
+    marks = ink & ~Parts(ink).longer(_ROOM_M / pixel_m)
+    words = opened(closed(marks, pixels(0.2, pixel_m, 3)), pixels(0.1, pixel_m, 3))
+    return ink & ~Parts(marks).holding(words) if words.any() else ink
+
+
 def left_out(ink: Mask, taken: Mask, pixel_m: float) -> Mask:
     """Mark the room-sized areas that ink closes round, doors apart, and that are not `taken`.
 
-    This asks nothing about what the ink means, so it is a check on every judgement of that.
+    This asks nothing about which ink is wall, so it is a check on every judgement of that.
     """
-    room = pixels(_ROOM_M, pixel_m, 2)
-    marks = ink & ~Parts(ink).longer(room)
-    text = opened(closed(marks, pixels(0.2, pixel_m, 3)), pixels(0.1, pixel_m, 3))
-    lines = ink & ~Parts(marks).holding(text)
-    lines &= Parts(grown(lines, pixels(0.1, pixel_m))).longer(room)  # dashed ones too
-    lost = Parts(opened(enclosed(lines, room) & ~taken, room))
-    return lost.holding(opened(~ink, room // 2))  # and so is not a large title
+    block = max(1, int(_LOSS_PIXEL_M / pixel_m))
+    masks = ink, _without_text(ink, pixel_m), taken
+    inked, lines, kept = (grown(mask, block // 2)[::block, ::block] for mask in masks)
+    room = pixels(_ROOM_M, pixel_m * block, 2)
+    lines &= Parts(grown(lines, pixels(0.1, pixel_m * block))).longer(room)  # dashed ones too
+    areas = Parts(opened(enclosed(lines, room) & ~kept, room))
+    lost = areas.holding(opened(~inked, room // 2))  # a large title has no such blank in it
+    return lost.repeat(block, axis=0).repeat(block, axis=1)[: ink.shape[0], : ink.shape[1]] & ~taken
 
 
 def _loss_notes(lost: Mask, floor: Mask, pixel_m: float) -> list[str]:
@@ -44,8 +53,10 @@ def _loss_notes(lost: Mask, floor: Mask, pixel_m: float) -> list[str]:
     ]
 
 
-def _are_scattered(ink: Mask, pixel_m: float) -> bool:
+def _are_scattered(ink: Mask, floor: Mask, pixel_m: float) -> bool:
     """Say whether a drawing is many unlettered figures, of which none is the main one."""
+    if floor.sum() > hull(ink).sum() / 2:
+        return False
     areas = Parts(enclosed(ink, pixels(_ROOM_M / 2, pixel_m))).area[1:]
     areas = areas[areas * pixel_m**2 > 1]
     is_scattered = len(areas) >= 5 and areas.max() < min(areas.sum() / 2, ink.size / 8)
@@ -59,7 +70,7 @@ def read_plan(name: str, colours: NDArray[np.uint8], pixel_m: float) -> Reading 
     if pixel_m > _COARSEST_PLAN_M or not is_plan_sized:
         return None
     verdict = judge(colours, pixel_m)
-    if _are_scattered(verdict.ink, pixel_m):
+    if _are_scattered(verdict.ink, verdict.floor, pixel_m):
         return Reading(~verdict.ink, verdict.ink, (_SCATTERED_NOTE,))
     if np.count_nonzero(verdict.floor) * pixel_m**2 < _LEAST_BUILDING_M2:
         if not verdict.is_annotated:
@@ -78,7 +89,9 @@ def read_plan(name: str, colours: NDArray[np.uint8], pixel_m: float) -> Reading 
         notes = []
     notes += [f"Doubtful: {doubt}." for doubt in verdict.doubts]
     floor, solid = verdict.floor, verdict.walls | verdict.shut
-    lost = left_out(verdict.ink, floor | (solid & verdict.ink), pixel_m)
+    is_pale = cv2.cvtColor(colours, cv2.COLOR_RGB2GRAY) > _PALE  # a tint, even if taken for wall
+    ink = verdict.ink & ~opened(verdict.ink & is_pale, pixels(_ROOM_M / 2, pixel_m, 2))
+    lost = left_out(ink | edge(solid), floor | (solid & ink), pixel_m)
     notes += _loss_notes(lost, floor, pixel_m)
     marks = verdict.shut, verdict.dropped
     return Reading(floor, solid, tuple(notes), *marks, verdict.is_annotated, left_out=lost)

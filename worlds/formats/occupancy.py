@@ -1,4 +1,9 @@
-"""Which pixels of a ROS map are floor. Unknown is wall, but for specks between a laser's rays."""
+"""Which pixels of a ROS map are floor. Unknown is wall, but for specks between a laser's rays.
+
+A speck is a lone patch of unknown pixels, up to 0.2 m across, inside mapped floor. It is floor
+unless it plugs a wall or is more likely occupied than free. As in Nav2, a value equal to
+`free_thresh` is free, and a transparent pixel is unknown.
+"""
 
 from dataclasses import dataclass
 

@@ -35,7 +35,16 @@ _COLOURED = 60  # levels between a colour's channels
 
 def _having(grey: Grey, *tones: int) -> Mask:
     alike = np.abs(np.arange(256)[:, None] - np.array(tones, int)) <= _SAME
-    return np.asarray(alike.any(axis=1)[grey])
+    return _by_level(grey, alike.any(axis=1))
+
+
+def _by_level(grey: Grey, levels: Mask) -> Mask:
+    return np.asarray(cv2.LUT(grey, levels.view(np.uint8))).view(bool).reshape(grey.shape)
+
+
+def _counts(grey: Grey, where: Mask | None = None) -> np.ndarray:
+    mask = None if where is None else where.view(np.uint8)
+    return np.asarray(cv2.calcHist([grey], [0], mask, [256], [0, 256]), np.int64).ravel()
 
 
 def _margin(grey: Grey, width: int = _MARGIN) -> Grey:
@@ -47,7 +56,7 @@ def _area_tones(grey: Grey) -> list[int]:
     """Return the greys that fill areas, commonest first. A photograph's shading is one of them."""
     grey = cv2.medianBlur(grey, 5).astype(np.uint8)  # Cartographer's free space is mottled
     even = cv2.morphologyEx(grey, cv2.MORPH_GRADIENT, np.ones((5, 5), np.uint8)) <= 2 * _SAME
-    counts, tones = np.bincount(grey[even], minlength=256), list[int]()
+    counts, tones = _counts(grey, even), list[int]()
     near = np.convolve(counts, np.ones(2 * _SAME + 1), "same")
     for tone in np.argsort(-counts, kind="stable").tolist():
         if near[tone] < max(_LEAST_SHARE * counts.sum(), 1) or not counts[tone]:
@@ -99,7 +108,7 @@ def _without_chequers(grey: Grey, tones: list[int]) -> Grey:
 
 def _wall_tone(grey: Grey, free: int, unknown: list[int]) -> int | None:
     """Return the tone that is furthest from the others, and beyond them all if any is."""
-    counts, areas = np.bincount(grey.ravel(), minlength=256), np.array([free, *unknown])
+    counts, areas = _counts(grey), np.array([free, *unknown])
     distance = np.abs(np.arange(256)[:, None] - areas).min(axis=1)
     counts[distance <= 3 * _SAME] = 0
     beyond = counts * ((np.arange(256) < areas.min()) | (np.arange(256) > areas.max()))
@@ -154,7 +163,7 @@ class Tones:
         unknown = self.unknown or (self.free * (2 * UNKNOWN_GREY - _FREE_GREY) // _FREE_GREY,)
         roles = np.array([*unknown, *([] if self.wall is None else [self.wall]), self.free])
         nearest = roles[np.abs(np.arange(256)[:, None] - roles).argmin(axis=1)]
-        return np.asarray((nearest == tone)[self.grey])
+        return _by_level(self.grey, nearest == tone)
 
     @cached_property
     def _walls(self) -> Mask:
@@ -200,7 +209,7 @@ class Tones:
 
     @property
     def _has_few_colours(self) -> bool:
-        counts = np.sort(np.bincount(self.grey.ravel()))
+        counts = np.sort(_counts(self.grey))
         return bool(counts[-_FEW_COLOURS:].sum() > 0.999 * counts.sum())
 
     @property
@@ -218,7 +227,7 @@ class Tones:
         if self._has_few_colours and specks >= _MANY_SPECKS:
             return True
         is_inverse = self.free < self.unknown[0] and self._has_few_colours
-        if self.lies_in_unknown or (is_inverse and self._walls_seen > 0.9):
+        if self.lies_in_unknown or (is_inverse and self._walls_seen > 0.8):
             return self._raggedness > _RAGGED or not has_symbols(ink, self.pixel_m)
         return self._raggedness > _VERY_RAGGED and not has_words(ink, self.pixel_m)
 
@@ -236,16 +245,16 @@ def _grid(floor: Mask, grey: Grey, width: int) -> Mask:
     def level_lines(floor: Mask) -> Mask:
         spanned = closed(floor, width + 1, 1)
         lined, crossed = (spanned & ~floor).sum(axis=1), spanned.sum(axis=1)
-        is_line = np.asarray((lined > 0.9 * crossed) & (lined > 4 * width))
+        is_line = (lined > 0.9 * crossed) & (lined > 4 * width)
         is_grid = np.count_nonzero(np.diff(is_line.astype(int)) > 0) >= 3
         return np.asarray(spanned & ~floor & is_line[:, None] & is_grid)
 
     level, upright = level_lines(floor), level_lines(floor.T).T
     if not (level.any() and upright.any()):
         return np.zeros_like(floor)
-    lines = level.any(axis=1)[:, None] | upright.any(axis=0)
-    strength = np.abs(grey - np.median(grey[floor]))  # a wall on a line is stronger than it
-    lines &= strength <= 1.3 * np.quantile(strength[level | upright], 0.8)
+    lines = np.logical_or.outer(level.any(axis=1), upright.any(axis=0))
+    strength = cv2.absdiff(grey, np.full_like(grey, np.median(grey[floor])))
+    lines &= strength <= 1.3 * np.quantile(strength[level | upright], 0.8)  # not a wall on a line
     alike = _having(grey, int(np.median(grey[level | upright])))  # as where a line hugs a wall
     return np.asarray(lines | (alike & (lines[alike].mean() > 0.7)))
 

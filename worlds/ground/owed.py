@@ -3,6 +3,19 @@
 Air is where a ball fits, joined to a door and not far over what is under it. Ground is every fairly
 level surface, with room above it, that this ball touches or would but for a corner. Other indoor
 floor is cut off.
+
+Points are 5 cm apart, and lines of sight are tested against the solids themselves. A point that the
+ball's centre cannot get over goes by the nearest one that it can. In a building with no roof the
+ball stays below the building's top.
+
+In a flat building the ball reaches 0.45 m from its centre into a corner, and on a lattice of cells
+under 0.69 m it shrinks to what a cell leaves. A sealed pocket of a map that is nowhere 0.6 m wide
+is taken for wall.
+
+In three dimensions the ball reaches 0.55 m, and the building is cut into voxels, which lose half
+their width along each wall. They grow to 10 cm once its bounds hold over 10,000 cubic metres. A
+mesh does not say what is solid, so a closed space is taken for a sealed room only if it is 1.6 m
+high and about 1.25 m across.
 """
 
 import math

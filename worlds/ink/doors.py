@@ -102,8 +102,10 @@ def _boxes(plan: Levelled, walls: Mask, leaves: Mask) -> Iterator[tuple[Slab, bo
 def _sliding(plan: Levelled, partitions: Partitions) -> list[Slab]:
     """Return what may be sliding doors or steps, shortest first. Of a long line it is a part."""
     panes = Parts(plan.masonry & ~plan.solid)
-    is_pane = (panes.mean(plan.gaps) > 0.5) & plan.is_annotated
-    slabs = [Slab.around(*pane) for pane in panes.each(is_pane)]
+    is_pane = (panes.mean(plan.gaps) > 0.5) | (panes.extent * plan.pixel_m < _SLIDING_M)
+    slabs = [
+        Slab.around(*pane) for pane in panes.each(is_pane & plan.is_annotated & plan.solid.any())
+    ]
     for run in partitions.doubtful:
         slab = Slab.around(run.window, run.mask)
         is_whole = run.length_m <= _SLIDING_M or run.share(plan.gaps) > 0.5

@@ -58,7 +58,15 @@ def hollow_walls(ink: Mask, swept: Mask, solid: Mask, gaps: Mask, pixel_m: float
     if is_in_outline:
         attached = bars & Parts(ink | bars).holding(cavities)
         return (cavities | attached) & ~solid
+    return _built(bars, light, solid, gaps, pixel_m)
+
+
+def _built(bars: Mask, light: Mask, solid: Mask, gaps: Mask, pixel_m: float) -> Mask:
+    """Keep the bars that are walls or windows, and not words, treads or the rims of furniture."""
     figures, tiled = Parts(grown(bars, 2)), pattern_in(light | solid, pixel_m) & solid.any()
-    is_wall = (figures.extent * pixel_m > _LONG_M) & (figures.mean(tiled) < 0.6)
+    is_long = (figures.extent * pixel_m > _LONG_M) & (figures.mean(tiled) < 0.6)
     is_window = figures.sum(bars & gaps) > 0.5 * figures.sum(bars)
-    return bars & figures.where(is_wall | is_window)
+    around, floor = edge(figures.mask), opened(~light & ~solid & ~bars, pixels(0.5, pixel_m))
+    stands_clear = figures.sum(around & floor) > 0.65 * figures.sum(around)
+    is_joined = figures.sum(solid) > 0
+    return bars & figures.where(is_long | (is_joined & (is_window | stands_clear)))

@@ -1,7 +1,12 @@
+from contextlib import suppress
+
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from PIL import Image, ImageDraw
 
+from slugswarm.support.errors import InputError
 from slugswarm.worlds.formats.pixel_map import PixelMap
 from slugswarm.worlds.formats.ros_map import read_ros_map
 from slugswarm.worlds.load import survey
@@ -136,3 +141,21 @@ def test_tinted_rooms_that_were_taken_for_unknown_are_named_and_can_be_had_back(
     assert any("38 square metres" in note and "--ink plan" in note for note in guessed.notes)
     told = read(Image.fromarray(sheet), tmp_path / "a.png", ink="plan").plan
     assert told.cells == pytest.approx(2 * guessed.cells, rel=0.1)
+
+
+@pytest.mark.slow
+@settings(max_examples=40, deadline=None, derandomize=True)
+@given(st.integers(0, 2**32), st.sampled_from(["auto", "map", "plan"]))
+def test_any_image_is_read_or_refused_in_a_line(tmp_path_factory, seed, ink):
+    rng = np.random.default_rng(seed)
+    greys = [0, 60, 128, 205, 230, 254, 255]
+    image = Image.new("L", tuple(rng.choice([1, 4, 40, 90, 130], 2)), int(rng.choice(greys)))
+    for _ in range(rng.integers(9)):
+        corners = np.sort(rng.integers(0, image.size, (2, 2)), axis=0).ravel().tolist()
+        fill, outline = rng.choice(greys, 2).tolist()
+        ImageDraw.Draw(image).rectangle(corners, fill, outline, int(rng.integers(1, 4)))
+    image.save(path := tmp_path_factory.mktemp("any") / "any.png")
+    with suppress(InputError):
+        reading = PixelMap.at(path, float(rng.choice([0.02, 0.06, 0.2])), ink=ink).read("any")
+        assert reading.floor.shape == image.size[::-1]
+        assert not (reading.floor & reading.solid).any()
