@@ -59,6 +59,10 @@ class _Floor(NamedTuple):
 class View(_Floor):
     """One look. For a beacon, `here` holds its own signal and whether an agent hovers above.
 
+    Sides are ahead, left, behind and right in the agent's own frame. On the grid all frames agree;
+    with physics they differ by quarter turns. With free spacing `on_lattice` is false, and there
+    are any number of sides in no fixed order.
+
     It unpacks to `here, sides, at_door`. Whatever else it has is an attribute only.
     """
 
@@ -120,15 +124,21 @@ Action = Move | Settle | None
 
 
 class Rule(ABC):
-    """One agent's coverage rule. Each agent has an instance of its own, which is its memory."""
+    """One agent's coverage rule. Each agent has an instance of its own, which is its memory.
 
-    #: Signals carry an arrow, which leaves the LED code fewer counts.
+    Draw random numbers from `self.rng`, so that a seed repeats. These class attributes are false
+    unless a rule sets them:
+
+    - `uses_arrows`: its signals carry an arrow, which leaves the LED code fewer counts.
+    - `needs_lattice`: it relies on four sides in a fixed order, so cannot run with free spacing.
+    - `spares_may_leave`: no flyer is needed for long, so one whose battery runs down may fly out.
+    - `uses_hails`: its flyers call through `hail`, and its beacons hear what is called overhead
+      and over each side in `View.hails`, on the grid too.
+    """
+
     uses_arrows = False
-    #: It relies on four sides in a fixed order, so it cannot run with free spacing.
     needs_lattice = False
-    #: No flyer is needed for long, so with physics one whose battery runs down may fly out.
     spares_may_leave = False
-    #: Its flyers call through `hail`, and its beacons listen in `View.hails`.
     uses_hails = False
 
     def __init__(self, rng: Random) -> None:
@@ -136,36 +146,43 @@ class Rule(ABC):
 
     @abstractmethod
     def mobile(self, view: View) -> Action:
-        """Choose what a flying agent does. The action may fail; see `done`."""
+        """Choose, at each look of a flyer, a `Move`, a `Settle`, or None to stay put.
+
+        The action may fail, as when a rival takes the cell, so record it only in `done`.
+        """
 
     @abstractmethod
     def beacon(self, view: View, shown: Signal) -> Signal:
-        """Choose what a beacon shows next."""
+        """Choose, at each look of a beacon, what it shows next."""
 
     def done(self, action: Move | Settle) -> None:  # noqa: B027
-        """Learn that the action just chosen was carried out."""
+        """Learn that the action just chosen was carried out.
+
+        With physics a `Settle` can end as `done(Move(side))`, if a beacon was hidden there.
+        """
 
     def watches(self, shown: Signal) -> bool:
-        """Say whether a beacon showing this still has to look around."""
+        """Say whether a beacon showing this still has to look around: by default, if open."""
         return not shown.closed
 
     def vouches(self, view: View) -> bool:
         """Say whether the beacon below a flyer would close if it saw what the flyer sees.
 
-        With no lattice nothing else can close a beacon, so there the default is SLUG's condition.
+        It is asked with physics, after `mobile`. With no lattice nothing else can close a beacon,
+        so there the default is SLUG's condition.
         """
         return not view.on_lattice and would_close(view)
 
     def hail(self, view: View) -> Hail:
-        """Say what a flyer calls, having just chosen to stay put on this view."""
+        """Say what a flyer calls, having just chosen to stay put: VOUCH if it `vouches`."""
         return Hail.VOUCH if self.vouches(view) else Hail.NONE
 
     def landing(self, view: View, signal: Signal) -> Signal:
-        """Choose what to show, after `done`, if the drone has looked from over its new place."""
+        """Choose what to show, after `done`, on the last look before landing. Physics only."""
         return signal
 
     def corrupt(self) -> None:  # noqa: B027
-        """Scramble whatever a flying agent remembers: an injected fault."""
+        """Scramble whatever a flying agent remembers, when `faults.corrupt` strikes."""
 
     def at_rest(self) -> bool:
         """Say whether, having just done nothing, it would do nothing on the same view again."""
