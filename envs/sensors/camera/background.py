@@ -32,6 +32,7 @@ BEARINGS = 192
 SIGHT_M = 5.0  # beyond which rubble is under a pixel, and an LED under the noise
 #: Rows of the working space, after three of direction. The colours are reflectances.
 DEPTH, _SHADE, _SPARE, RED, WORK_ROWS = 3, 4, 5, 6, 9
+KEPT_ROWS = 4  # the colours and the depth
 
 _WALL_ALBEDO = tuple(ALBEDO[Kind.WALL].tolist())
 _VEIL = 0.6  # albedo of thick smoke
@@ -346,3 +347,38 @@ def draw_background(
         solid = flyers[index]
         if length(minus(solid["centre"], eye)) > 0.05 and _shows(camera, shot, solid, reach, least):
             _draw_box(camera, shot, solid, work)
+
+
+@inner
+def keep_background(work: NDArray[np.float32], kept: NDArray[np.float32]) -> None:
+    for row in range(KEPT_ROWS):
+        source, out = work[RED + row if row < 3 else DEPTH], kept[row]
+        for i in range(len(out)):
+            out[i] = source[i]
+
+
+@inner(fastmath=True)
+def turn_background(
+    camera: Camera, kept: NDArray[np.float32], by_rad: float, work: NDArray[np.float32]
+) -> None:
+    """Fill `work` with a kept background, as a camera sees it that has turned about its axis."""
+    side, centre = (camera.pixels + 1) // 2, f32(coarse_lens(camera).centre_px)
+    cos, sin, last = f32(math.cos(by_rad)), f32(math.sin(by_rad)), f32(side - 1.001)
+    for row in range(side):
+        for col in range(side):
+            dx, dy = f32(col) - centre, f32(row) - centre
+            x = min(max(centre + cos * dx - sin * dy, f32(0)), last)
+            y = min(max(centre + sin * dx + cos * dy, f32(0)), last)
+            left, top = np.int32(x), np.int32(y)
+            i, j, u, v = (
+                np.uint32(top * side + left),
+                np.uint32((top + 1) * side + left),
+                x - f32(left),
+                y - f32(top),
+            )
+            one, pixel = np.uint32(1), np.uint32(row * side + col)
+            for plane in range(3):
+                upper = kept[plane, i] + u * (kept[plane, i + one] - kept[plane, i])
+                lower = kept[plane, j] + u * (kept[plane, j + one] - kept[plane, j])
+                work[RED + plane, pixel] = upper + v * (lower - upper)
+            work[DEPTH, pixel] = kept[3, i]

@@ -1,7 +1,8 @@
 """The default renderer.
 
 A camera keeps its background, and its list of the fixed lights that it can see, until it has moved
-enough to change a pixel by about the sensor's noise. Lights are drawn afresh in every frame.
+enough to change a pixel by about the sensor's noise. One that only turns about its own axis has the
+background turned with it. Lights are drawn afresh in every frame.
 """
 
 import math
@@ -14,9 +15,12 @@ from slugswarm.envs.physics.bundle import BUNDLE_SIZE
 from slugswarm.envs.physics.scene import Geometry, ground_under
 from slugswarm.envs.sensors.camera.background import (
     BEARINGS,
+    KEPT_ROWS,
     WORK_ROWS,
     draw_background,
+    keep_background,
     through_the_lens,
+    turn_background,
     wall_reach,
 )
 from slugswarm.envs.sensors.camera.glare import add_glare, glare_patterns
@@ -28,6 +32,7 @@ from slugswarm.support.rotation import dot, length, minus, store, vector
 
 _STEEPEST = 0.12  # of white, from one pixel to the next
 _STALE_LEVELS = 2.1  # at the steepest edge: a third of what the decoder takes for a light
+_TURNING_PX = 0.3  # the shift that is as wrong as a background that has been turned
 _MOST_SHIFT_PX, _LONGEST_S = 2.5, 0.3  # other flyers move too
 
 
@@ -52,6 +57,7 @@ _VIEW = np.dtype(
     [
         ("position", "f8", 3),
         ("attitude", "f8", 4),
+        ("turned_rad", "f8"),  # about the camera's axis, since then
         ("taken_s", "f8"),
         ("white", "f8"),
         ("ground_m", "f8"),
@@ -65,19 +71,34 @@ _VIEW = np.dtype(
 
 
 @inner
+def _turn_since(shot: np.void, view: np.void) -> tuple[float, float]:
+    """Return how far a camera has turned about its own axis, and how far it has tilted."""
+    then, now = view["attitude"], shot["attitude"]
+    z = then[3] * now[2] - then[2] * now[3] - then[0] * now[1] + then[1] * now[0]
+    w = dot(now, then) + now[3] * then[3]
+    return 2 * math.atan2(z * math.copysign(1, w), abs(w)), 2 * math.sqrt(
+        max(1 - z * z - w * w, 0.0)
+    )
+
+
+@inner
+def _shows(shift_px: float, white: float, levels: float) -> bool:
+    return shift_px > _MOST_SHIFT_PX or shift_px * _STEEPEST * white >= levels
+
+
+@inner
 def _outdated(camera: Camera, shot: np.void, view: np.void, time_s: float, levels: float) -> bool:
-    """Say whether a kept background may be wrong by more than some levels."""
+    """Say whether a kept background may be wrong by more than some levels, even when turned."""
     moved_m, white = length(minus(shot["position"], view["position"])), white_in(camera, shot)
     if white > 2 * view["white"]:  # boxes that were too faint may show now
         return True
     if shot["still"]:
         return moved_m > 1e-4
-    alike = dot(shot["attitude"], view["attitude"]) + shot["attitude"][3] * view["attitude"][3]
-    turned_rad = 2 * math.sqrt(max(1 - alike**2, 0.0))
+    turned_rad, tilted_rad = _turn_since(shot, view)
     over_rubble_m = max(shot["position"][2] - view["ground_m"] - 0.1, 0.1)
-    shift_px = (turned_rad + moved_m / over_rubble_m) * camera.lens.px_per_rad
-    too_far = shift_px > _MOST_SHIFT_PX or shift_px * _STEEPEST * white >= levels
-    return too_far or time_s - view["taken_s"] > _LONGEST_S
+    shift_px = (tilted_rad + moved_m / over_rubble_m) * camera.lens.px_per_rad
+    shift_px += min(abs(turned_rad) * camera.lens.px_per_rad, _TURNING_PX)
+    return _shows(shift_px, white, levels) or time_s - view["taken_s"] > _LONGEST_S
 
 
 class Studio(NamedTuple):
@@ -94,12 +115,13 @@ class Studio(NamedTuple):
     work: NDArray[np.float32]
     order: NDArray[np.int64]  # room for every lamp
     levels: float  # by which a kept background may be wrong
+    kept: NDArray[np.float32]  # each background as it was drawn
 
 
 @kernel(nogil=True)
 def render_frames(studio: Studio, stage: Stage, frames: NDArray[np.uint8]) -> None:
     """Fill a flat frame for each shot."""
-    camera, rays, glare, scene, views, pairs, shades, bank, work, order, levels = studio
+    camera, rays, glare, scene, views, pairs, shades, bank, work, order, levels, kept = studio
     lamps, flyers, fixed, carried = stage.lamps, stage.flyers, 0, len(order)
     for index in range(len(lamps)):
         if lamps[index]["slots"] > 0 and lamps[index]["still"]:
@@ -120,6 +142,15 @@ def render_frames(studio: Studio, stage: Stage, frames: NDArray[np.uint8]) -> No
             view["ground_m"] = ground_under(scene, eye)
             wall_reach(scene, eye, reach)
             draw_background(camera, rays, scene, flyers, shot, reach, work, levels / 2)
+            view["turned_rad"] = 0.0
+            if not shot["still"]:
+                keep_background(work, kept[shot["drone"]])
+        turned_rad = 0.0 if anew or shot["still"] else _turn_since(shot, view)[0]
+        turns = abs(turned_rad - view["turned_rad"]) * camera.lens.px_per_rad > _TURNING_PX
+        if turns and not shot["still"]:
+            turn_background(camera, kept[shot["drone"]], turned_rad * shot["facing"], work)
+            view["turned_rad"] = turned_rad
+        if anew or (turns and not shot["still"]):
             through_the_lens(camera, rays[gain_row(shot)], work, pairs[shot["drone"]])
         if anew or view["version"] != stage.scenery_version:
             shadows, among = flyers[: 0 if shot["still"] else len(flyers)], order[:fixed]
@@ -163,6 +194,7 @@ class RaycastRenderer:
             work=np.zeros((WORK_ROWS, max(rays.shape[1], WIDEST_PX, BUNDLE_SIZE)), np.float32),
             order=np.zeros(drones, np.int64),
             levels=0.0 if exact else _STALE_LEVELS,
+            kept=np.zeros((drones, KEPT_ROWS, rays.shape[1]), np.float32),
         )
 
     def studio_for(self, stage: Stage) -> Studio:

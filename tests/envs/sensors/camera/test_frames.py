@@ -225,9 +225,12 @@ def test_a_drone_that_cannot_see_as_far_as_next_door_takes_no_cell_for_empty():
     assert Ground.EMPTY not in [cell.ground for cell in sides]
 
 
-@pytest.mark.parametrize(("lux", "seed"), [(60, 1), (500, 1), (500, 2)])
-def test_kept_backgrounds_stay_within_the_noise_of_the_full_caster(launch, lux, seed):
-    mission = launch(world="square:3", world__lux=lux, world__rubble="heavy", seed=seed)
+@pytest.mark.parametrize(
+    ("lux", "seed", "rubble"),
+    [(60, 1, "heavy"), (500, 1, "heavy"), (500, 2, "heavy"), (60, 1, "collapse")],
+)
+def test_kept_backgrounds_stay_within_the_noise_of_the_full_caster(launch, lux, seed, rubble):
+    mission = launch(world="square:3", world__lux=lux, world__rubble=rubble, seed=seed)
     rig, worst = mission.rig, []
     quiet = (rig.camera, mission.fleet.scene, 0 * rig._bank, mission.fleet.capacity)
     renderers = (RaycastRenderer(*quiet), RaycastRenderer(*quiet, exact=True))
