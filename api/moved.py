@@ -135,6 +135,7 @@ MOVED_NAMES = {
         **dict.fromkeys(("TURN_S", "FIRST_CIRCLE_S"), "controllers.descent"),
         "LOOK_S": "perception.sight",
         "Manners": "controllers.traffic",
+        **dict.fromkeys(("LOW_HEIGHT_M", "CRUISE_MPS"), "controllers.board"),
     },
     "controllers.pilot": {"LEAN": "controllers.manoeuvres"},
     "controllers.spacing.lattice": {"LEAN": "controllers.manoeuvres"},

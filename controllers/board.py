@@ -1,6 +1,6 @@
 """A drone's registers: all that passes between its hardware and its firmware.
 
-Positions are in the drone's own frame, whose origin is on the floor under the point where it was
+Positions are in the drone's own frame, whose origin is cruising height under the point where it was
 let in. On the lattice its axes are the building's, turned by some quarter turn that it never
 learns; with free spacing they lie however it was let go.
 """
@@ -11,10 +11,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from slugswarm.coverage.model import SIDES
 from slugswarm.perception.code import SLOTS
 
 RATE_HZ = 240  # ticks; a step of control is one or two of them
 CRUISE_HEIGHT_M = 0.95
+LOW_HEIGHT_M = 0.5  # above any rubble, and below a hovering drone
 CRUISE_MPS = 0.75  # a cell in about a second, at a tilt that keeps the horizon in view
 STANDING_HEIGHT_M = 0.03  # of the body's centre
 MAST_M = 0.03  # from the centre to the camera and LED in use: below in flight, above when landed
@@ -24,6 +26,17 @@ NOWHERE_M = 1e3  # the place of what was not found: too far away to matter
 #: A multi-zone ranger has this many zones each way, over 45 degrees. It gives depth along its axis.
 ZONES = 8
 ZONE_PITCH = 2 * math.tan(math.radians(22.5)) / ZONES
+#: The rangers are ahead, left, behind, right, and then these.
+DOWN_RANGER, UP_RANGER = 4, 5
+#: Each one's axis in the body's frame, and the ways in which its columns and its rows count.
+RANGER_AXES = np.array(
+    [
+        *(((x, y, 0), (-y, x, 0), (0, 0, 1)) for x, y in SIDES),
+        ((0, 0, -1), (0, 1, 0), (1, 0, 0)),
+        ((0, 0, 1), (0, 1, 0), (1, 0, 0)),
+    ],
+    float,
+)
 #: What each colour is dimmed to, so that by their rated outputs the camera sees them alike.
 BALANCED_DUTY = (0.53, 1.0, 0.36)
 MAX_BEACONS_SEEN = 8
@@ -44,6 +57,12 @@ RANGERS = {
     "single-zone": Ranger(False, math.tan(math.radians(13.5)), 6, 24, 0.007),
     "ideal": Ranger(False, 0.0, 6, 24, 0.0),
 }
+
+
+def ranger_of(kind: str, free_spacing: bool) -> Ranger:
+    """With no lattice a drone has to see all round, so there an ideal ranger has zones too."""
+    ranger = RANGERS[kind]
+    return RANGERS["multi-zone"]._replace(gain_sd=ranger.gain_sd) if free_spacing else ranger
 
 
 class Design(NamedTuple):
@@ -70,8 +89,11 @@ SENSORS = np.dtype(
         ("down_zones_m", "f8", ZONES**2),  # y changes fastest
         ("side_zones_m", "f8", (4, ZONES)),  # each ranger's most level row, from right to left
         ("side_rows", "f8", 4),  # how far those rows look up, as tangents
+        ("side_frames_m", "f8", (4, ZONES**2)),  # every row, lowest first; only with free spacing
+        ("up_zones_m", "f8", ZONES**2),  # likewise
         ("beacons_seen", "i8"),  # by the camera, in its last frame
         ("to_beacons", "f8", (MAX_BEACONS_SEEN, 3)),  # unit vectors, in the estimate's frame
+        ("beacon_ranges_m", "f8", MAX_BEACONS_SEEN),  # roughly; only with free spacing
         ("mocap_m", "f8", 3),
         ("mocap_yaw", "f8"),
         ("battery_low", "?"),  # its voltage is under the warning level
@@ -81,8 +103,22 @@ SENSORS = np.dtype(
 
 STATES = 17
 SOUNDINGS = 512
-ECHOES = 576
+#: With free spacing it maps a cube round itself, of this many voxels each way.
+MAP_VOXELS, VOXEL_M = 64, 0.07
+#: One column of that map. The first four are a bit for each level.
+COLUMN = np.dtype(
+    [
+        ("seen", "u8"),
+        ("ones", "u8"),  # three bits of a count, which echoes raise and passing rays lower
+        ("twos", "u8"),
+        ("fours", "u8"),
+        ("ground_m", "f4"),  # what the down ranger has met here
+        ("weight", "f4"),  # of that; 0 if it has not
+    ],
+    align=True,
+)
 TRAIL_TICKS = 64
+PLANES = 8
 MAX_FLYERS_SEEN = 6
 ESTIMATE = np.dtype(
     [
@@ -116,11 +152,18 @@ ESTIMATE = np.dtype(
         ("steady_echoes", "i8", 4),  # in a row that agreed with it
         ("unsounded_s", "f8"),  # since the down ranger last had an echo
         ("anchor_m", "f8", 2),  # the beacon that it steers by
+        ("anchor_height_m", "f8"),  # of its light
         ("anchor_fresh", "i8"),  # frames that may still pass without it; 0 if there is none
-        ("echoed", "i8"),
-        ("echoes", "f4", (2, ECHOES)),  # a ring of the x and y of what the wall rangers hit
         ("flyers_seen", "i8"),
-        ("to_flyers_m", "f8", (MAX_FLYERS_SEEN, 2)),
+        ("to_flyers_m", "f8", (MAX_FLYERS_SEEN, 3)),
+        (
+            "off_map",
+            "f8",
+            (ZONES**2, 3),
+        ),  # working space: the last soundings, less the map's ground
+        ("depth_spread", "f8"),  # of the ground that the flow sensor sees, as a share of the depth
+        ("planes", "f8", (PLANES, 5)),  # walls nearby: a point, the normal, and when last met
+        ("map_centre", "i8", 3),  # in voxels
     ],
     align=True,
 )
@@ -133,6 +176,12 @@ CONTROL = np.dtype(
         ("mode", "i8"),
         ("goal", "f8", 3),
         ("speed", "f8"),  # horizontal limit, m/s
+        ("height_limits_m", "f8", 2),  # on the goal, in flight; none unless the second is higher
+        (
+            "dodging",
+            "?",
+        ),  # out of a downwash: it then makes for this point in plan, and not the goal
+        ("dodge_m", "f8", 2),
         ("circle_m", "f8"),  # radius of the circle that the down ranger is to draw on the floor
         ("reference", "f8", (4, 3)),  # position, velocity, acceleration, jerk
         ("orbit", "f8", 4),  # radius, its first two derivatives, phase
@@ -161,6 +210,11 @@ class Boards(NamedTuple):
     leds: NDArray[np.void]
 
 
+def blank_maps(drones: int) -> NDArray[np.void]:
+    """Return a map for each drone. Its indices wrap round, so it moves without being copied."""
+    return np.zeros((drones, MAP_VOXELS, MAP_VOXELS), COLUMN)
+
+
 def blank_boards(drones: int) -> Boards:
     return Boards(*(np.zeros(drones, dtype) for dtype in (SENSORS, ESTIMATE, CONTROL, LED)))
 
@@ -168,7 +222,8 @@ def blank_boards(drones: int) -> Boards:
 class Board:
     """One drone's own registers, as its pilot sees them."""
 
-    def __init__(self, boards: Boards, row: int) -> None:
+    def __init__(self, boards: Boards, row: int, maps: NDArray[np.void] | None = None) -> None:
+        self.map = blank_maps(1)[0] if maps is None else maps[row]
         self.sensors = boards.sensors[row]
         self.estimate = boards.estimates[row]
         self.estimate_row = boards.estimates[row : row + 1]  # as compiled code takes it

@@ -8,19 +8,31 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slugswarm.controllers.board import CRUISE_MPS, LAND, LAND_ANYHOW, SINK, SOUNDINGS, Ranger
+from slugswarm.controllers.board import (
+    CRUISE_MPS,
+    LAND,
+    LAND_ANYHOW,
+    LOW_HEIGHT_M,
+    NOWHERE_M,
+    SINK,
+    SOUNDINGS,
+    ZONES,
+    Ranger,
+)
 from slugswarm.controllers.flight import ABOVE_RUBBLE_M, CIRCLE_RAD_PER_S, climb_away
 from slugswarm.controllers.landing import (
     AMPLE_M,
     CIRCLES_M,
+    LEVEL_FLOOR,
     ROOM_M,
+    Footing,
     RoomLimit,
     averaged,
     best_spot,
     overlaid,
 )
-from slugswarm.controllers.manoeuvres import LOW_HEIGHT_M, Flyer, Manoeuvre
-from slugswarm.controllers.plane import Points, nearest_m
+from slugswarm.controllers.manoeuvres import Flyer, Manoeuvre
+from slugswarm.controllers.plane import TINY_M, Point, Points, nearest_m
 from slugswarm.support.rotation import uprightness
 
 TURN_S = math.tau / CIRCLE_RAD_PER_S
@@ -40,6 +52,7 @@ class Descent(NamedTuple):
     closer_spots: int = 3  # that it maps from low down, before it takes the best so far
     over_spot_m: float = 0.07  # near enough to map it
     same_spot_m: float = 0.08  # the closer map bears a spot out if its best is this near
+    as_good_m: float = 0.005  # or has all but as much room as the best
     cramped_m: float = 0.09  # with less room than the rotors need, one beam sounds again
     tries: int = 6  # after which it takes what comes, since each costs battery
     gone_round_m: float = 0.1  # this near the top of its climb, it is clear of the rubble
@@ -47,7 +60,14 @@ class Descent(NamedTuple):
     lined_up_mps: float = 0.08  # and all but still
     line_up_s: float = 4.0  # in a draught it may never be
     sink_s: float = 10.0  # by then it is on something, though it felt no jolt
+    steers_down_to_m: float = 0.1  # over the spot: any lower, its zones see no edge in time
+    off_spot_m: float = (
+        0.05  # ground this far off the spot's height, and its slope, is other ground
+    )
+    least_held: float = 0.35  # of the ground under it that has to be the spot's, or it goes round
+    steering_gain: float = 2.0  # an edge moves the middle of what is held by half as much as itself
     rest_s: float = 0.3  # for it to stop rocking, before it judges its tilt
+    slide_s: float = 0.8  # and on a slope, to stop sliding
     serves_deg: float = 25.0  # at more tilt, its light and camera miss a neighbour
     takes_off_deg: float = 60.0  # at more, its rotors would push it over
     no_floor_s: float = 0.2  # with no echo for this long, the floor is out of range
@@ -63,10 +83,16 @@ def furthest_landing_m(cell_size_m: float) -> float:
 
 
 class Lander:
-    def __init__(self, flyer: Flyer, cell_size_m: float, ranger: Ranger) -> None:
+    def __init__(
+        self, flyer: Flyer, cell_size_m: float, ranger: Ranger, footing: Footing = LEVEL_FLOOR
+    ) -> None:
+        self._footing = footing
+        # On a ledge, it maps from where it will sink, so that it has no time to drift.
+        self._closer_m = LOW_HEIGHT_M if footing.on_floor else ABOVE_RUBBLE_M
         self._flyer, self._board, self._zoned = flyer, flyer.board, ranger.zoned
         self._furthest_m = furthest_landing_m(cell_size_m)
         self._first_sounding = 0
+        self._from_m = flyer.station.height_m  # at which this landing began
         self._tried = np.zeros((0, 2))
         self._limit: RoomLimit | None = None
         self.touching_down = False  # at any other time, motors that stop mean a fall
@@ -80,11 +106,26 @@ class Lander:
     def _soundings(self) -> Points:
         last = int(self._board.estimate["sounded"])
         ring = np.arange(max(self._first_sounding, last - SOUNDINGS), last) % SOUNDINGS
-        soundings = self._board.estimate["soundings"][ring] - (*self._flyer.station.centre_m, 0.0)
+        station = self._flyer.station
+        soundings = self._board.estimate["soundings"][ring] - (*station.centre_m, station.ground_m)
         return averaged(soundings) if self._zoned else soundings
 
-    def _best(self, soundings: Points) -> tuple[float, float, float, float]:
-        return best_spot(soundings, self._furthest_m, self._tried, self._limit)
+    def _best(
+        self, soundings: Points, near: Point | None = None
+    ) -> tuple[float, float, float, float]:
+        """Return `best_spot`, of all or of those near a point."""
+
+        def limit(spots: Points) -> Points:
+            room_m = self._limit(spots) if self._limit else np.full(len(spots), AMPLE_M)
+            if near:
+                room_m[np.hypot(*(spots[:, :2] - near).T) > DESCENT.same_spot_m] = -math.inf
+            return room_m
+
+        return best_spot(soundings, self._furthest_m, self._tried, limit, self._footing)
+
+    def _over(self, level_m: float, by_m: float) -> float:
+        """Return a height that is so far over a spot."""
+        return min(self._flyer.station.ground_m + level_m + by_m, self._from_m)
 
     def _widen(self) -> Manoeuvre[Points]:
         """After the first circle, draw wider ones until a spot shows. Return the soundings."""
@@ -103,47 +144,76 @@ class Lander:
         yield self.begin_sounding()
         return (yield from self._widen())
 
-    def _map_closer(self, soundings: Points) -> Manoeuvre[Points]:
-        """Go down over the best spot, where zones are half as wide, and to the next if it fails."""
+    def _move_over(self, x: float, y: float) -> Manoeuvre[None]:
+        """Only the air straight over a spot is known to be clear, unless all rubble is low."""
+        flyer, (east_m, north_m) = self._flyer, self._flyer.station.centre_m
+        spot, aside_m = (east_m + x, north_m + y), math.dist(flyer.at_m, (east_m + x, north_m + y))
+        if self._footing.on_floor or aside_m < DESCENT.same_spot_m + DESCENT.over_spot_m / 2:
+            return
+        for at_m in (flyer.at_m, spot):
+            self._board.go(*at_m, self._from_m)
+            yield from flyer.arrive(DESCENT.gone_round_m)
+
+    def _map_closer(self, soundings: Points) -> Manoeuvre[tuple[Points, Point]]:
+        """Go down over the best spot, where zones are half as wide, and to the next if it fails.
+
+        Return the soundings, and the point that they are best known around.
+        """
+        x = y = 0.0
         for _ in range(DESCENT.closer_spots):
-            x, y, _, _ = self._best(soundings)
-            rubble = soundings[soundings[:, 2] > DESCENT.rubble_m]
+            x, y, level_m, room_m = self._best(soundings)
+            rubble = soundings[np.abs(soundings[:, 2] - min(level_m, 0.0)) > DESCENT.rubble_m]
             if nearest_m(np.array([(x, y)]), rubble)[0] > DESCENT.rubble_near_m:
                 break
-            self._flyer.hover((x, y), LOW_HEIGHT_M)
+            if room_m < self._footing.least_room_m / 2:
+                break  # no closer look will make a place of it
+            yield from self._move_over(x, y)
+            self._flyer.hover((x, y), self._over(level_m, self._closer_m))
             yield from self._flyer.arrive(DESCENT.over_spot_m)
             self.begin_sounding()
             yield DESCENT.closer_mapping_s
             soundings = overlaid(soundings, self._soundings())
-            if math.dist(self._best(soundings)[:2], (x, y)) < DESCENT.same_spot_m:
+            room_m = max(self._best(soundings)[3] - DESCENT.as_good_m, self._footing.least_room_m)
+            if self._best(soundings, (x, y))[3] >= room_m:
                 break
-        return soundings
+        return soundings, (x, y)
 
-    def land(self, limit: RoomLimit | None = None) -> Manoeuvre[bool]:
-        """Go on from the first soundings to standing on the ground. Say whether upright."""
-        board, self._limit = self._board, limit
+    def land(self, limit: RoomLimit | None = None, must: bool = True) -> Manoeuvre[bool | None]:
+        """Go on from the first soundings to standing on the ground. Say whether upright.
+
+        None is that the place will not hold it. Unless it `must` land, it is then still flying.
+        """
+        board, self._limit, self._tried = self._board, limit, np.zeros((0, 2))
+        self._from_m = self._flyer.station.height_m
+        least_room_m = -math.inf if must else self._footing.least_room_m
+        slope_deg = math.degrees(math.atan(self._footing.steepest))
         soundings = yield from self._widen()
         for tries_left in reversed(range(DESCENT.tries)):
+            near = None
             if self._zoned:
-                soundings = yield from self._map_closer(soundings)
+                soundings, near = yield from self._map_closer(soundings)
             elif tries_left % 2 and self._best(soundings)[3] < DESCENT.cramped_m:
                 soundings = yield from self._sound_again()
-            x, y, level_m, _ = self._best(soundings)
+            x, y, level_m, room_m = self._best(soundings, None if self._footing.on_floor else near)
+            if room_m < least_room_m or not (tries_left or least_room_m == -math.inf):
+                return None
             yield from self._touch_down(x, y, level_m, LAND if tries_left else LAND_ANYHOW)
             tilt_deg = math.degrees(
                 math.acos(np.clip(uprightness(board.estimate["attitude"]), -1, 1))
             )
             if not board.motors_on:
-                if not (tries_left and LEVEL_ENOUGH_DEG < tilt_deg < DESCENT.takes_off_deg):
+                if not (
+                    tries_left and LEVEL_ENOUGH_DEG + slope_deg < tilt_deg < DESCENT.takes_off_deg
+                ):
                     break
                 climb_away(board.control, board.estimate)
             self._tried = np.vstack([self._tried, (x, y)])
             yield from self._flyer.arrive(DESCENT.gone_round_m)
-        return tilt_deg < DESCENT.serves_deg
+        return tilt_deg < DESCENT.serves_deg + slope_deg
 
     def put_down(self) -> Manoeuvre[None]:
         """Land at the first try, as far as the rubble allows from the beacon below."""
-        flyer, estimate = self._flyer, self._board.estimate
+        flyer, estimate, self._limit = self._flyer, self._board.estimate, None
         if not flyer.on_station:
             flyer.centre_on(flyer.at_m)
         if estimate["anchor_fresh"]:
@@ -151,7 +221,9 @@ class Lander:
         no_floor = estimate["unsounded_s"] > DESCENT.no_floor_s
         if no_floor and not (yield from self._sink()):
             return
-        flyer.hover(height_m=LOW_HEIGHT_M if no_floor else None)
+        flyer.sound()
+        self._from_m = flyer.station.height_m
+        flyer.hover(height_m=self._over(0.0, LOW_HEIGHT_M) if no_floor else None)
         yield from flyer.arrive(DESCENT.over_spot_m, DESCENT.abort_hover_s)
         yield self.begin_sounding()
         x, y, level_m, _ = self._best((yield from self._widen()))
@@ -176,17 +248,52 @@ class Lander:
     def _touch_down(self, x: float, y: float, level_m: float, mode: int) -> Manoeuvre[None]:
         board, flyer, centre_m = self._board, self._flyer, self._flyer.station.centre_m
         spot = (centre_m[0] + x, centre_m[1] + y)
+        yield from self._move_over(x, y)
         board.control["circle_m"] = board.control["turning"] = 0.0
-        board.go(*spot, ABOVE_RUBBLE_M, CRUISE_MPS)
+        board.go(*spot, self._over(level_m, ABOVE_RUBBLE_M), CRUISE_MPS)
 
         def lined_up() -> bool:
             still = math.hypot(*board.estimate["velocity"][:2]) < DESCENT.lined_up_mps
             return still and math.dist(flyer.at_m, spot) < DESCENT.lined_up_m
 
         yield from flyer.until(lined_up, DESCENT.line_up_s)
-        board.go(*spot, level_m, CRUISE_MPS, mode)
+        flyer.eye.shut()  # the lower lens is about to meet the ground
+        board.go(*spot, flyer.station.ground_m + level_m + self._footing.leeway_m, CRUISE_MPS, mode)
         self.touching_down = True
-        if not (yield from flyer.until(lambda: board.control["mode"] != mode, DESCENT.sink_s)):
+
+        def ended() -> bool:
+            if board.control["mode"] == mode == LAND and not self._footing.on_floor:
+                self._keep_on_the_spot()
+            return bool(board.control["mode"] != mode)
+
+        if not (yield from flyer.until(ended, DESCENT.sink_s)):
             board.stop_motors()
         yield DESCENT.rest_s
+        if not board.motors_on and uprightness(board.estimate["attitude"]) < math.cos(
+            math.radians(LEVEL_ENOUGH_DEG)
+        ):
+            yield DESCENT.slide_s
         self.touching_down = False
+
+    def _keep_on_the_spot(self) -> None:
+        """A ledge is hardly wider than a descent drifts. Steer for its middle, or go round."""
+        board, estimate = self._board, self._board.estimate
+        goal_m, last = board.control["goal"], (int(estimate["sounded"]) - ZONES**2) % SOUNDINGS
+        frame = estimate["soundings"][last : last + ZONES**2]
+        if board.position_m[2] - goal_m[2] < DESCENT.steers_down_to_m:
+            return
+        # A zone that has missed the ledge is counted where it passed it.
+        own_m = board.position_m
+        share = (own_m[2] - goal_m[2]) / np.maximum(own_m[2] - frame[:, 2:], TINY_M)
+        ways_m = (frame[:, :2] - own_m[:2]) * np.where(
+            frame[:, 2:] > -NOWHERE_M, share.clip(0, 1), 1
+        )
+        aside_m = np.hypot(*ways_m.T)
+        near, off_m = aside_m < AMPLE_M, np.abs(frame[:, 2] - goal_m[2] + self._footing.leeway_m)
+        holds = near & (off_m < DESCENT.off_spot_m + self._footing.steepest * aside_m)
+        if np.count_nonzero(holds) < DESCENT.least_held * np.count_nonzero(near):
+            climb_away(board.control, estimate)
+        elif not holds[near].all():
+            goal_m[:2] = own_m[:2] + DESCENT.steering_gain * (
+                ways_m[holds].mean(axis=0) - ways_m[near].mean(axis=0)
+            )

@@ -13,7 +13,6 @@ from slugswarm.controllers.board import (
     CRUISE_HEIGHT_M,
     MOTORS_OFF,
     NO_ECHO_M,
-    NOWHERE_M,
     RATE_HZ,
     STATES,
 )
@@ -94,6 +93,7 @@ class Filter(NamedTuple):
 class Flow(NamedTuple):
     noise_rad_per_s: float = 0.18  # of one reading at its best
     noise_share: float = 0.2  # of the speed: rubble changes the scale, and averaging is no cure
+    edge_share: float = 4.0  # times the spread of its depth: at an edge the IMU is the better guide
     least_noise_mps: float = 0.01  # so that no reading is taken for exact
     turns_from_mps: float = 0.1  # any slower, the way that it drifts says nothing of attitude
     scales_from_mps: float = 0.3  # any slower, noise would pass for scale
@@ -113,16 +113,15 @@ def start_estimate(estimate: np.void, knows_heading: bool = False, lag_s: float 
     estimate["position"], estimate["attitude"] = (0, 0, CRUISE_HEIGHT_M), (0, 0, 0, 1)
     estimate["depth_m"] = estimate["lowest_m"] = CRUISE_HEIGHT_M
     estimate["clear_m"], estimate["flow_scale"] = NO_ECHO_M, 1.0
-    estimate["echoes"] = NOWHERE_M
     estimate["lag_s"], estimate["lag_variance"] = lag_s, LAG.start_sd_s**2
     estimate["covariance"] = np.diag(np.square(_START_SD))
     if knows_heading:
         estimate["covariance"][ANGLE + 2, ANGLE + 2] = FILTER.own_heading_rad2
 
 
-def is_lost(estimate: np.void) -> str:
+def is_lost(estimate: np.void, unsounded_s: float = FILTER.longest_unsounded_s) -> str:
     """Say why it is not safe to fly on, if it is not."""
-    if estimate["unsounded_s"] > FILTER.longest_unsounded_s:
+    if estimate["unsounded_s"] > unsounded_s:
         return "its down ranger could not see the floor"
     variance = estimate["covariance"].item
     adrift = max(variance(VELOCITY, VELOCITY), variance(VELOCITY + 1, VELOCITY + 1))
@@ -236,7 +235,8 @@ def _use_flow(estimate: np.void, sensors: np.void) -> None:
         speed = dot(along, velocity)
         innovation = over_ground[axis] * depth_m - estimate["flow_scale"] * speed
         noise_sd = FLOW.noise_rad_per_s * depth_m / sensors["flow_quality"]
-        noise_sd = noise_sd + FLOW.noise_share * length(velocity) + FLOW.least_noise_mps
+        share = FLOW.noise_share + FLOW.edge_share * estimate["depth_spread"]
+        noise_sd = noise_sd + share * length(velocity) + FLOW.least_noise_mps
         by_angle = cross(along, velocity) if length(velocity) > FLOW.turns_from_mps else NONE
         by_scale = (_FLOW_SCALE, speed if abs(speed) > FLOW.scales_from_mps else 0.0)
         correct(estimate, VELOCITY, along, by_angle, by_scale, innovation, noise_sd, FLOW.gate_sd)

@@ -53,6 +53,7 @@ class Reference(NamedTuple):
     sink_mps: float = 1.0  # any faster, it sinks into its own wake
     sink_mps2: float = 2.5  # leaves the rotors enough thrust to steer with
     climb_share: float = 0.6  # of the spare thrust; the rest is for steering
+    braking_share: float = 0.5  # of that, to stop a descent: the rest makes up for the lags
     least_climb_mps2: float = 0.3  # for an airframe with next to none
     most_climb_mps2: float = 2.0  # and for one with plenty, which would overshoot
     circle_per_s: float = 7.0  # how fast a circle widens: within half a turn
@@ -64,6 +65,7 @@ class Landing(NamedTuple):
     flare_m: float = 0.07  # the last of the descent is at that speed, in case the ground is high
     flare_per_s: float = 1.9  # more speed for each metre above that
     bump_mps2: float = 6.0  # more than the rotors can explain
+    tipped_rad_per_s: float = 0.9  # more than they turn it by in a steady descent
     held_up_m: float = 0.1  # so far above its reference, something carries it
     early_m: float = 0.014  # a touch higher than this over the chosen spot is on something else
     hop_m: float = 0.03  # to go round, the reference starts this far up, and moving
@@ -131,9 +133,17 @@ def _advance_reference(control: np.void, climb_mps2: float, dt_s: float) -> None
     reference = control["reference"]
     position, velocity, acceleration, jerk = reference[0], reference[1], reference[2], reference[3]
     gap = minus(control["goal"], position)
+    lowest_m, highest_m = control["height_limits_m"][0], control["height_limits_m"][1]
+    if control["mode"] == FLY and lowest_m < highest_m:
+        x, y = control["goal"][0], control["goal"][1]
+        if control["dodging"]:
+            x, y = control["dodge_m"][0], control["dodge_m"][1]
+        gap = minus((x, y, min(max(control["goal"][2], lowest_m), highest_m)), position)
     across_m = math.hypot(gap[0], gap[1])
     pace = min(REFERENCE.approach_per_s, control["speed"] / max(across_m, _TINY))
     rise = min(max(REFERENCE.approach_per_s * gap[2], -REFERENCE.sink_mps), REFERENCE.climb_mps)
+    # With little thrust to spare, a descent has to be slowed early.
+    rise = max(rise, -math.sqrt(max(-REFERENCE.braking_share * 2 * climb_mps2 * gap[2], 0.0)))
     if control["mode"] == SINK:
         pace, rise = 0.0, -LANDING.blind_mps
     elif control["mode"] >= LAND:
@@ -251,9 +261,12 @@ def _feel_for_ground(control: np.void, estimate: np.void, sensors: np.void) -> N
     jolted = accel[2] > GRAVITY + bump or math.hypot(accel[0], accel[1]) > bump
     # A sinking drone's height jumps when the floor comes into range, so it goes by the jolt alone.
     held_up = height_m - control["reference"][0, 2] > LANDING.held_up_m
+    on_the_spot = height_m - control["goal"][2] < STANDING_HEIGHT_M + LANDING.early_m
+    # On a slope one leg touches softly, and the drone would skate away on it.
+    spin = estimate["spin"]
+    jolted = jolted or (on_the_spot and math.hypot(spin[0], spin[1]) > LANDING.tipped_rad_per_s)
     if not (jolted or (held_up and control["mode"] != SINK)):
         return
-    on_the_spot = height_m - control["goal"][2] < STANDING_HEIGHT_M + LANDING.early_m
     if control["mode"] >= LAND_ANYHOW or on_the_spot:
         control["mode"] = MOTORS_OFF
     else:
@@ -262,10 +275,10 @@ def _feel_for_ground(control: np.void, estimate: np.void, sensors: np.void) -> N
 
 @inner
 def climb_away(control: np.void, estimate: np.void) -> None:
-    """Rise straight up to above the rubble."""
+    """Rise straight up from a landing, to above the rubble."""
     x, y, z = vector(estimate["position"])
     control["mode"] = FLY
-    store(control["goal"], (x, y, ABOVE_RUBBLE_M))
+    store(control["goal"], (x, y, control["goal"][2] + ABOVE_RUBBLE_M))
     store(control["reference"][0], (x, y, z + LANDING.hop_m))
     store(control["reference"][1], (0.0, 0.0, LANDING.hop_mps))
     store(control["reference"][2], (0.0, 0.0, LANDING.hop_mps2))

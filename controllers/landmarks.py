@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from slugswarm.controllers.board import MAST_M, NOWHERE_M, STANDING_HEIGHT_M, STATES
 from slugswarm.controllers.estimator import ANCHOR, NONE, POSITION, correct, unit
+from slugswarm.controllers.space.terrain import lamp_height_m
 from slugswarm.support.compiled import inner, kernel
 from slugswarm.support.rotation import Vector, cross, plus, scaled, vector
 
@@ -38,9 +39,9 @@ ANCHORS = Anchors()
 
 
 @inner
-def _way_to(estimate: np.void, direction: NDArray[np.float64]) -> Vector:
-    """Return the way from the drone to a beacon, which is taken to stand on the floor."""
-    drop_m = estimate["position"][2] - 2 * MAST_M - STANDING_HEIGHT_M
+def _way_to(estimate: np.void, direction: NDArray[np.float64], lamp_m: float) -> Vector:
+    """Return the way from the drone to a beacon whose light is at some height."""
+    drop_m = estimate["position"][2] - MAST_M - lamp_m
     if direction[2] > ANCHORS.flattest_sine or drop_m < ANCHORS.least_drop_m:
         return NOWHERE_M, NOWHERE_M, -1.0
     seen_m = scaled(vector(direction), -drop_m / direction[2])
@@ -107,19 +108,28 @@ def use_beacons(
     readings: NDArray[np.void],
     flying: NDArray[np.int64],
     cell_size_m: float,
+    maps: NDArray[np.void],
 ) -> None:
-    """Take in the beacons of each drone's last frame. With no lattice, the cell size is 0."""
+    """Take in the beacons of each drone's last frame.
+
+    On the lattice they stand on the floor. With none the cell size is 0, and they stand on the map.
+    """
     for row in flying:
         estimate, sensors = estimates[row], readings[row]
         to_x = estimate["anchor_m"][0] - estimate["position"][0]
         to_y = estimate["anchor_m"][1] - estimate["position"][1]
-        nearest = anchor = NONE
+        nearest, anchor, nearest_lamp_m = NONE, NONE, 0.0
         nearest_m, off_m = ANCHORS.furthest_m, ANCHORS.same_m if estimate["anchor_fresh"] else 0.0
         for beacon in range(sensors["beacons_seen"]):
-            way = _way_to(estimate, sensors["to_beacons"][beacon])
+            direction, lamp_m = sensors["to_beacons"][beacon], STANDING_HEIGHT_M + MAST_M
+            if not cell_size_m:
+                own_m, range_m = vector(estimate["position"]), sensors["beacon_ranges_m"][beacon]
+                lamp_m = lamp_height_m(maps[row], own_m, vector(direction), range_m, True)
+            way = _way_to(estimate, direction, lamp_m)
             away_m = math.hypot(way[0], way[1])
             if away_m < nearest_m:
-                nearest, nearest_m = way, away_m
+                nearest, nearest_m, nearest_lamp_m = way, away_m, lamp_m
+            way = _way_to(estimate, direction, estimate["anchor_height_m"])
             apart_m = math.hypot(way[0] - to_x, way[1] - to_y)
             if apart_m < off_m:
                 anchor, off_m = way, apart_m
@@ -136,5 +146,6 @@ def use_beacons(
             estimate["anchor_fresh"] = ANCHORS.patience_frames
         else:
             continue
+        estimate["anchor_height_m"] = nearest_lamp_m
         if cell_size_m:
             _heed_the_lattice(estimate, cell_size_m)

@@ -9,25 +9,31 @@ from collections.abc import Callable, Generator
 from random import Random
 from typing import NamedTuple, TypeVar
 
-from slugswarm.controllers.board import CRUISE_MPS
 from slugswarm.controllers.plane import Point
-from slugswarm.controllers.spacing.base import Spacing, Station, Way
+from slugswarm.controllers.reflexes import Dodger
+from slugswarm.controllers.spacing.base import Look, Spacing, Station, Step, Way
+from slugswarm.perception.lens import DOWN, UP
 from slugswarm.perception.sight import GLANCE_S
+from slugswarm.support.rotation import Vector
 
 Outcome = TypeVar("Outcome")
 Manoeuvre = Generator[float, None, Outcome]
 
-LOW_HEIGHT_M = 0.5  # above any rubble, and below a hovering drone
 LEAN = 0.16  # of a cell: how far it shifts for another view
 
 
 class Crossing(NamedTuple):
     arrived_m: float = 0.11  # from here the rest is braking, and the frames are good to read
-    round_bend_m: float = 0.08  # it turns for the target this near the bend
+    arrived_over_m: float = 0.2  # likewise, of a climb or a descent
     halted_m: float = 0.05  # so near its goal and not yet arrived, it is holding still
     braking_m: float = 0.28  # from cruising speed, with the lags of its reference
     start_s: float = 0.5  # it waits this long for the last drone, which may be on its way out
     longest_s: float = 14.0  # of a crossing with its halts, after which it is a stalemate
+    unseen_s: float = 3.0  # at one point, waiting to see the way on: then it never will
+    passes_after: int = 3  # setbacks: by then the flyer in its way is waiting for this one
+    gives_up_after: int = 8  # and by then it cannot be passed
+    look_up_s: float = 0.35  # for the exposure to settle, and two glances
+    queue_s: float = 2.5  # for which it then watches one that is in its way, to follow it at once
     halt_s: tuple[float, float] = (1.0, 2.5)  # at random, so that one of two turns back first
     back_off_s: tuple[float, float] = (0.0, 1.2)  # likewise, so that the two do not meet again
 
@@ -52,7 +58,8 @@ class Flyer:
 
     def __init__(self, spacing: Spacing, rng: Random) -> None:
         self.board, self._spacing, self._rng = spacing.board, spacing, rng
-        self.station = Station()
+        self.eye, self.station = spacing.eye, Station()
+        self._dodger = None if spacing.on_lattice else Dodger(self.board)
         self._floor_s = 0.0  # when it last saw or sought the floor
         self._setbacks = 0  # crossings given up since the last that succeeded
         self.board.control["turning"] = spacing.habits.turning_rad_per_s
@@ -71,21 +78,33 @@ class Flyer:
     def has_halted(self) -> bool:
         return math.dist(self.at_m, self.board.control["goal"][:2]) < CROSSING.halted_m
 
+    def glance(self) -> None:
+        """Find the other flyers, and keep out of their way."""
+        self._spacing.glance()
+        if self._dodger:
+            self._dodger.glance(self._spacing.traffic.others)
+
     def centre_on(self, centre_m: Point) -> None:
         """Take another point for its station's, from the next hover on."""
         self.station = self.station._replace(centre_m=centre_m)
 
-    def move_over(self, centre_m: Point) -> None:
+    def move_over(self, look: Look) -> None:
         """Centre on the beacon that a look found below, unless another flyer is over that."""
-        if not self._spacing.traffic.has_a_rival(centre_m, self.station.height_m, self._setbacks):
-            self.centre_on(centre_m)
+        height_m = self.station.height_m if look.height_m is None else look.height_m
+        if not self._has_a_rival((*look.centre_m, height_m)):
+            self.station = self.station._replace(centre_m=look.centre_m, height_m=height_m)
+        self.sound()
+
+    def sound(self) -> None:
+        """Note how high the ground is at its station."""
+        self.station = self.station._replace(ground_m=self._spacing.ground_m())
 
     def hover(self, aside_m: Point = (0.0, 0.0), height_m: float | None = None) -> None:
         if height_m is not None:
             self.station = self.station._replace(height_m=height_m)
         self.board.control["circle_m"] = 0.0
         x, y = self.station.centre_m
-        self._head_for((x + aside_m[0], y + aside_m[1]))
+        self.board.go(x + aside_m[0], y + aside_m[1], self.station.height_m)
 
     def lean(self, towards: list[Point]) -> None:
         """Shift a little: from there rubble may not be in the way, or two lights in line."""
@@ -119,70 +138,137 @@ class Flyer:
         goal, position_m = self.board.control["goal"].tolist(), self.board.position_m
         return self.until(lambda: math.dist(position_m.tolist(), goal) <= within_m, longest_s)
 
-    def change_height(self, height_m: float) -> Manoeuvre[None]:
+    def keep_low(self, low: bool) -> Manoeuvre[None]:
+        """Sink to pass under other flyers, or rise again."""
+        self.station = self.station._replace(low=low)
+        height_m = self._spacing.height_m(self.station)
         if (climb_m := height_m - self.station.height_m) > 0:
             needs_m, sensors = climb_m + HOLDING.headroom_m, self.board.sensors
             yield from self.until(lambda: sensors["up_m"] > needs_m, HOLDING.headroom_s)
         self.hover(height_m=height_m)
         yield from self.arrive(HOLDING.at_height_m)
 
+    def rise_to(self, station: Station) -> Manoeuvre[None]:
+        """Come back up from a landing that it has given up, as far as there is room."""
+        self.board.control["turning"] = self._spacing.habits.turning_rad_per_s
+        headroom_m = float(self.board.sensors["up_m"]) - HOLDING.headroom_m
+        height_m = min(station.height_m, self._position_m[2] + max(headroom_m, 0.0))
+        self.station = station._replace(centre_m=self.at_m, height_m=height_m)
+        self.hover()
+        yield from self.arrive(CROSSING.arrived_over_m)
+
     def cross(self, way: Way) -> Manoeuvre[bool]:
         """Fly to a place, watching all the way. Say whether it got there."""
         self.board.control["circle_m"] = 0.0
-        started = yield from self.until(lambda: self._is_clear(way), CROSSING.start_s)
-        end_m = (yield from self._fly(way)) if started else self.station.centre_m
-        if end_m != self.station.centre_m:
-            self.station = self.station._replace(centre_m=end_m, came_from=self.station.centre_m)
+        if self._spacing.may_be_overflown(way) and not self.station.low:
+            yield from self._look_up(way)
+        started = yield from self.until(lambda: bool(self._step(way)), CROSSING.start_s)
+        arrived = started and (yield from self._fly(way))
         self.hover()
-        if started and end_m == way.target:
+        if arrived:
             self._setbacks, self._floor_s = 0, self.board.now_s
             return True
         self._setbacks += 1
+        self._spacing.turned_back(way)
+        if self._setbacks >= CROSSING.gives_up_after:
+            self._spacing.give_up(way)
         if started:
             yield self._rng.uniform(*CROSSING.back_off_s)
         return False
 
-    def _fly(self, way: Way) -> Manoeuvre[Point]:
-        """Go on or turn back, by the same rules: its old place may be taken. Return the end.
+    def _look_up(self, way: Way) -> Manoeuvre[None]:
+        """Find the flyers above with the upper camera. The lower one loses its tracks meanwhile."""
+        traffic = self._spacing.traffic
+        self.eye.open(UP)
+        traffic.looks_up = True
+        yield CROSSING.look_up_s
+        yield from self.until(lambda: not self._waits_for_a_flyer(way), CROSSING.queue_s)
+        self.eye.open(DOWN)
+        traffic.looks_up = False
+        yield 2 * GLANCE_S
+
+    def _fly(self, way: Way) -> Manoeuvre[bool]:
+        """Go on or turn back, by the same rules: its old place may be taken. Say which.
 
         With both ways shut it halts. With no lattice any point will do for a station, so it then
         takes the one where it is, and looks for a third way.
         """
-        board, ahead, behind = self.board, way, Way(self.station.centre_m)
-        deadline_s = math.inf if self._spacing.on_lattice else board.now_s + CROSSING.longest_s
+        board, spacing, station = self.board, self._spacing, self.station
+        ahead, behind = way, Way(station.centre_m, station.height_m)
+        deadline_s = math.inf if spacing.on_lattice else board.now_s + CROSSING.longest_s
         turn_s: float | None = None  # set while it has halted
-        while math.dist(self.at_m, ahead.target) > CROSSING.arrived_m:
-            if board.now_s > deadline_s:
-                return self.at_m
-            if ahead.via and math.dist(self.at_m, ahead.via) <= CROSSING.round_bend_m:
-                ahead, behind = Way(ahead.target), Way(behind.target, ahead.via)
-            if self._is_clear(ahead):
-                turn_s = None
+        end_m: Vector | None = None
+        moved_m, moved_s = self._position_m, board.now_s
+        while not (end_m and self._has_reached(end_m)):
+            if step := self._step(ahead):
+                turn_s, end_m = None, step.end_m
+                safe_mps = spacing.traffic.safe_speed_mps(step.goal_m[:2])
+                board.go(*step.goal_m, min(step.speed_mps, safe_mps))
             elif turn_s is None:
-                self._head_for(self.at_m)
+                board.go(
+                    *self.at_m, station.height_m if spacing.on_lattice else self._position_m[2]
+                )
                 turn_s = board.now_s + self._rng.uniform(*CROSSING.halt_s)
-                if ahead.target == way.target and self._still_holds(behind.target):
+                if ahead is way and self._still_holds(behind.target):
                     turn_s = board.now_s
-            if turn_s is not None and board.now_s >= turn_s and self._is_clear(behind):
-                ahead, behind, turn_s = behind, ahead, None
-            if turn_s is None:
-                next_m = ahead.via or ahead.target
-                self._head_for(next_m, self._spacing.traffic.safe_speed_mps(next_m))
+            if not step or math.dist(self._position_m, moved_m) > CROSSING.arrived_m:
+                moved_m, moved_s = self._position_m, board.now_s
+            if board.now_s > deadline_s or (
+                not spacing.on_lattice and board.now_s > moved_s + CROSSING.unseen_s
+            ):
+                if step:
+                    spacing.give_up(ahead)
+                self._stop_at(self._position_m)
+                return False
+            if turn_s is not None and board.now_s >= turn_s:
+                # From higher up it may see a flyer that it could not from its station.
+                climbed = self._position_m[2] > station.height_m + CROSSING.arrived_over_m
+                looks_here = climbed and self.on_station and spacing.steer(self.station, ahead)
+                if not looks_here and (step := self._step(behind)):
+                    ahead, behind, turn_s, end_m = behind, ahead, None, step.end_m
+                    continue
+                if not spacing.on_lattice:
+                    self._stop_at(self._position_m)
+                    return False
             yield GLANCE_S
-        return ahead.target
+        self._stop_at(end_m)
+        return ahead is way
+
+    @property
+    def _position_m(self) -> Vector:
+        x, y, z = self.board.position_m.tolist()
+        return x, y, z
+
+    def _has_reached(self, end_m: Vector) -> bool:
+        level = (
+            self._spacing.on_lattice
+            or abs(self._position_m[2] - end_m[2]) < CROSSING.arrived_over_m
+        )
+        return level and math.dist(self.at_m, end_m[:2]) <= CROSSING.arrived_m
+
+    def _stop_at(self, end_m: Vector) -> None:
+        moved = math.dist(end_m[:2], self.station.centre_m) > HOLDING.on_station_m
+        came_from = self.station.centre_m if moved else self.station.came_from
+        self.station = self.station._replace(
+            centre_m=end_m[:2], height_m=end_m[2], came_from=came_from
+        )
 
     def _still_holds(self, place_m: Point) -> bool:
         """Say whether it would stop so near a place that no other flyer takes that for free."""
         claim_m = self._spacing.habits.manners.claim_m
         return math.dist(self.at_m, place_m) + CROSSING.braking_m < claim_m
 
-    def _head_for(self, at_m: Point, speed_mps: float = CRUISE_MPS) -> None:
-        self.board.go(*at_m, self.station.height_m, speed_mps)
-
-    def _is_clear(self, way: Way) -> bool:
-        traffic, next_m = self._spacing.traffic, way.via or way.target
-        return not (
-            traffic.has_a_rival(way.target, self.station.height_m, self._setbacks)
-            or traffic.in_the_way(next_m)
-            or self._spacing.barred(next_m)
+    def _has_a_rival(self, at_m: Vector) -> bool:
+        return self._spacing.traffic.has_a_rival(
+            at_m[:2], at_m[2], self._setbacks, self.station.low
         )
+
+    def _waits_for_a_flyer(self, way: Way) -> bool:
+        return bool(self._spacing.steer(self.station, way)) and not self._step(way)
+
+    def _step(self, way: Way) -> Step | None:
+        """Return how to go on, if nothing and nobody is in the way."""
+        step = self._spacing.steer(self.station, way, self._setbacks >= CROSSING.passes_after)
+        if not step or step.crowded or self._has_a_rival(step.end_m):
+            return None
+        return None if self._spacing.traffic.in_the_way(step.goal_m[:2]) else step

@@ -27,7 +27,7 @@ class Cue(Enum):
     UNSURE = auto()  # it waits, and so vouches, only on a whole look
     WAITED = auto()
     ARRIVED = auto()
-    THWARTED = auto()  # another drone was ahead, or the place was not empty
+    THWARTED = auto()  # another drone was ahead, or the place was not empty, or would not hold it
     CLAIMED = auto()
     DOWN = auto()
     ABORT = auto()  # it cannot see, or its battery is low
@@ -46,7 +46,7 @@ TRANSITIONS: dict[PilotPhase, dict[Cue, PilotPhase]] = {
     _P.CROSSING: {Cue.ARRIVED: _P.PASSING, Cue.THWARTED: _P.LOOKING, **_MISHAPS},
     _P.CLAIMING: {Cue.CLAIMED: _P.LANDING, Cue.THWARTED: _P.LOOKING, **_MISHAPS},
     _P.LEAVING: _MISHAPS,
-    _P.LANDING: {Cue.DOWN: _P.SHINING, Cue.FELL: _P.FALLEN},
+    _P.LANDING: {Cue.DOWN: _P.SHINING, Cue.THWARTED: _P.LOOKING, Cue.FELL: _P.FALLEN},
     _P.ABORTING: {Cue.DOWN: _P.SPENT, Cue.FELL: _P.FALLEN},
     _P.SHINING: {},
     _P.SPENT: {},

@@ -10,11 +10,11 @@ from random import Random
 from typing import NamedTuple
 
 from slugswarm.controllers.beacon import Shiner
-from slugswarm.controllers.board import CRUISE_HEIGHT_M, Board, Design
+from slugswarm.controllers.board import Board, Design
 from slugswarm.controllers.descent import Lander
 from slugswarm.controllers.estimator import is_lost
 from slugswarm.controllers.homing import WAY_OUT, Homing
-from slugswarm.controllers.manoeuvres import LOW_HEIGHT_M, Flyer, Manoeuvre
+from slugswarm.controllers.manoeuvres import Flyer, Manoeuvre
 from slugswarm.controllers.phases import TRANSITIONS, Cue, PilotPhase
 from slugswarm.controllers.spacing.base import Look, Way
 from slugswarm.controllers.spacing.free import FreeSpacing
@@ -41,7 +41,7 @@ class Piloting(NamedTuple):
     lean_chance: float = 0.4  # at each wait with a doubt; from the centre most is in sight
     stuck_waits: int = 12  # by then a flyer over an unread side is not landing, but waiting too
     blind_looks: int = 6  # in a row, since smoke may pass
-    grounded_m: float = 0.2  # no phase in flight goes this low, so it has fallen
+    grounded_m: float = 0.05  # no phase in flight goes this near the ground, so it has fallen
 
 
 PILOTING = Piloting()
@@ -68,7 +68,7 @@ class Pilot:
         self._protocol = Protocol(rule)
         spacing = (FreeSpacing if design.free_spacing else LatticeSpacing)(board, eye, cell_size_m)
         self._spacing, self._flyer = spacing, Flyer(spacing, rng)
-        self._lander = Lander(self._flyer, cell_size_m, design.ranger)
+        self._lander = Lander(self._flyer, cell_size_m, design.ranger, spacing.habits.footing)
         self._homing = Homing(spacing, design, rng)
         self._shiner = Shiner(spacing, self._protocol, step_s)
         self.gave_up = ""  # why it is landing dark
@@ -103,8 +103,8 @@ class Pilot:
             self._follow(Cue.FELL)
         elif Cue.ABORT in cues and (why := self._reason_to_abort()):
             self._follow(Cue.ABORT, why)
-        elif Cue.ABORT in cues:
-            self._spacing.glance()
+        elif Cue.FELL in cues:
+            self._flyer.glance()
         while self.phase not in _DARK:
             if self._due_s - now_s <= PILOTING.on_time_s:
                 try:
@@ -112,7 +112,7 @@ class Pilot:
                 except StopIteration as end:
                     self._follow(*end.value)
                     continue
-            wait_s, in_traffic = self._due_s - now_s, Cue.ABORT in TRANSITIONS[self.phase]
+            wait_s, in_traffic = self._due_s - now_s, Cue.FELL in TRANSITIONS[self.phase]
             return min(wait_s, PILOTING.between_glances_s) if in_traffic else wait_s
         return None
 
@@ -122,13 +122,16 @@ class Pilot:
             self._manoeuvre = _MANOEUVRES[self.phase](self, *given)
 
     def _has_fallen(self) -> bool:
-        if Cue.ABORT in TRANSITIONS[self.phase] and self.board.position_m[2] < PILOTING.grounded_m:
+        if (
+            Cue.ABORT in TRANSITIONS[self.phase]
+            and self.board.estimate["depth_m"] < PILOTING.grounded_m
+        ):
             return True
         return not (self.board.motors_on or self._lander.touching_down)
 
     def _reason_to_abort(self) -> str:
         """A drone that is lost lands where it is. For the rest, it first comes to a stop."""
-        if why := is_lost(self.board.estimate):
+        if why := is_lost(self.board.estimate, self._spacing.habits.unsounded_s):
             return why
         if self.board.sensors["battery_low"]:
             why = LOW_BATTERY
@@ -178,24 +181,24 @@ class Pilot:
         flyer, spacing, side = self._flyer, self._spacing, action.side
         flyer.hover()
         if under := side is not None and look.view.sides[side].mobile:
-            yield from flyer.change_height(LOW_HEIGHT_M)
+            yield from flyer.keep_low(True)
         if side is None or (yield from flyer.cross(look.ways[side])):
             yield from self._watch(max(self._lander.begin_sounding(), spacing.habits.least_claim_s))
+            flyer.sound()
             if view := spacing.look_down(flyer.station, under):
                 self._protocol.done(action)
                 return Cue.CLAIMED, self._protocol.landing(view, action.signal)
             flyer.hover()
-            # A cell with a beacon in it is as good a place as the last, if nobody is over it.
-            may_stay = spacing.on_lattice and not under
-            if side is not None and (may_stay or not (yield from flyer.cross(Way(look.centre_m)))):
+            # A place with a beacon in it is as good a place as the last, if nobody is over it.
+            if side is not None and (not under or not (yield from flyer.cross(Way(look.centre_m)))):
                 self._protocol.done(Move(side))
-        yield from flyer.change_height(CRUISE_HEIGHT_M)
+        yield from flyer.keep_low(False)
         return (Cue.THWARTED,)
 
     def _leaving(self, look: Look) -> Manoeuvre[Ending]:
         flyer, homing = self._flyer, self._homing
         homing.note(look)
-        yield from flyer.change_height(LOW_HEIGHT_M)
+        yield from flyer.keep_low(True)
         look = yield from self._look(LOOK_S)
         while True:
             homing.note(look)
@@ -208,12 +211,20 @@ class Pilot:
                 look = yield from self._look(self._rng.uniform(*WAY_OUT.held_up_s))
 
     def _landing(self, signal: Signal) -> Manoeuvre[Ending]:
-        self.eye.shut()
-        room = partial(self._spacing.landing_room, self._flyer.station)
-        return (Cue.DOWN, signal) if (yield from self._lander.land(room)) else (Cue.FELL,)
+        flyer, station = self._flyer, self._flyer.station
+        room = partial(self._spacing.landing_room, station)
+        upright = yield from self._lander.land(room, must=station.came_from is None)
+        if upright is not None:
+            return (Cue.DOWN, signal) if upright else (Cue.FELL,)
+        self._spacing.give_up(Way(station.centre_m, station.height_m, new=True))
+        self.eye.open(DOWN)
+        yield from flyer.rise_to(station)
+        return (Cue.THWARTED,)
 
     def _aborting(self, why: str) -> Manoeuvre[Ending]:
         self.gave_up = why
+        if self._spacing.traffic.looks_up:
+            self.eye.open(DOWN)
         self._call(Hail.NONE)
         yield from self._lander.put_down()
         return (Cue.DOWN,)
@@ -246,7 +257,13 @@ class Pilot:
         unread = [n for n, cell in enumerate(view.sides) if cell.ground == Ground.UNREADABLE]
         stuck = view.on_lattice and self._protocol.waits > PILOTING.stuck_waits
         in_doubt = not view.here.signal or any(stuck or not view.sides[n].mobile for n in unread)
-        if in_doubt and call is not Hail.VOUCH and self._rng.random() < PILOTING.lean_chance:
+        unheard = not view.on_lattice and self._protocol.waits > PILOTING.stuck_waits
+        leans = (
+            unheard and not (view.here.signal and view.here.signal.closed)
+            if call is Hail.VOUCH
+            else in_doubt
+        )
+        if leans and self._rng.random() < PILOTING.lean_chance:
             self._flyer.lean([look.ways[side].target for side in unread])
         else:
             self._flyer.hover()
@@ -274,7 +291,7 @@ class Pilot:
 
     def _take_in(self, look: Look) -> Look:
         self._blind_looks = 0 if self.eye.sees_well else self._blind_looks + 1
-        self._flyer.move_over(look.centre_m)
+        self._flyer.move_over(look)
         return look
 
 

@@ -1,6 +1,7 @@
 """Distances between points in plan."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +15,11 @@ Points = NDArray[np.float64]
 FAR_M = 9.0
 #: Keeps a quotient finite.
 TINY_M = 1e-6
+
+
+def plan_m(one: Sequence[float], other: Sequence[float]) -> float:
+    """Return the distance between two points, whatever their heights."""
+    return math.hypot(one[0] - other[0], one[1] - other[1])
 
 
 def gaps_m(first: Points, second: Points) -> Points:

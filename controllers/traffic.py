@@ -7,7 +7,7 @@ import math
 from collections import deque
 from typing import NamedTuple
 
-from slugswarm.controllers.board import CRUISE_HEIGHT_M, CRUISE_MPS, Board
+from slugswarm.controllers.board import CRUISE_MPS, Board
 from slugswarm.controllers.plane import TINY_M, Point
 from slugswarm.perception.sight import Eye
 from slugswarm.support.rotation import Vector
@@ -18,18 +18,23 @@ class Manners(NamedTuple):
 
     claim_m: float  # one that is this near a place may want it
     least_claim_m: float  # however often it has had to give way
+    level_m: float = 0.25  # a flyer further above or below than this is passed under or over
+    blind_over_m: float = (
+        math.inf
+    )  # one that is so much higher may be out of sight, and still matter
 
 
 class TrafficRules(NamedTuple):
-    level_m: float = 0.25  # a flyer further above or below than this is passed under or over
     personal_m: float = 0.4  # it goes no nearer; a light that clips seems 0.3 m away at any range
     stopped_m: float = 0.3  # the gap, as it sees it, that is to be left if both have to stop
     closing_s: float = 0.7  # for each m/s, the metres that two cover before both have stopped
     crawl_mps: float = 0.25  # so that it can always get past a flyer that only waits
     lead_m: float = 0.12  # the drone that is nearer a place by this much has it: ranging's error
     setback_share: float = 0.1  # off its claim for each crossing given up: ranges can be too short
-    landing_share: float = 0.8  # of this one's height: a flyer lower than that wants no new place
+    landing_m: float = 0.19  # a flyer so far under this one's way wants no new place
+    other_level_m: float = 1.15  # and one so far under it is over other ground
     vacated_share: float = 0.875  # of the claim: one that is so far from a place is leaving it
+    downwash_m: float = 0.9  # a flyer so far over a place would blow this one down
     passing_m: float = 0.3  # from a way: two drones' half widths, and ranging's error
     in_front_m: float = 0.08  # one that is less far along is beside it, and not in the way
     foresight_s: float = 0.55  # of a course: the time that it takes to stop
@@ -38,8 +43,10 @@ class TrafficRules(NamedTuple):
     slowest_mps: float = 0.3  # under this, a course is the noise of ranging by brightness
     fastest_mps: float = 1.3  # no flyer is this fast, so it has mistaken one for another
     glances_kept: int = 8  # enough for the baseline
-    near_m: float = 1.25  # one that vanishes within this may only be in this drone's own glare
+    near_m: float = 1.4  # one that vanishes within this may only be in this drone's own glare
     unseen_s: float = 0.8  # so it counts as still there for this long
+    sees_up: float = 0.22  # as a tangent: how far the lower camera sees above the horizon
+    above_s: float = 3.0  # one that this drone has left above that counts as there for longer
     same_flyer_m: float = 0.35  # unless one is seen this near to where it was
 
 
@@ -50,6 +57,7 @@ class Traffic:
     def __init__(self, board: Board, eye: Eye, manners: Manners) -> None:
         self._board, self._eye, self._manners = board, eye, manners
         self.others: list[Vector] = []  # flyers, from this one, at the last glance
+        self.looks_up = False  # through the upper camera
         self._near: list[tuple[Vector, float]] = []  # where flyers were last seen, and when
         self._glances: deque[tuple[float, list[complex]]] = deque(maxlen=RULES.glances_kept)
 
@@ -64,9 +72,12 @@ class Traffic:
         ]
         for at_m, when_s in self._near:
             offset = (at_m[0] - x, at_m[1] - y, at_m[2] - z)
-            if now_s - when_s < RULES.unseen_s and all(
-                math.dist(offset, seen) > RULES.same_flyer_m for seen in others
-            ):
+            above = offset[2] > max(
+                RULES.sees_up * math.hypot(*offset[:2]), self._manners.blind_over_m
+            )
+            if now_s - when_s < (
+                RULES.above_s if above and not self.looks_up else RULES.unseen_s
+            ) and all(math.dist(offset, seen) > RULES.same_flyer_m for seen in others):
                 others.append(offset)
                 near.append((at_m, when_s))
         self._near = near
@@ -74,7 +85,7 @@ class Traffic:
 
     def level(self) -> list[Point]:
         """Return the ways to the flyers at this one's height."""
-        return [(dx, dy) for dx, dy, dz in self.others if abs(dz) < RULES.level_m]
+        return [(dx, dy) for dx, dy, dz in self.others if abs(dz) < self._manners.level_m]
 
     def places_m(self) -> list[Vector]:
         x, y, z = self._board.position_m.tolist()
@@ -85,7 +96,7 @@ class Traffic:
         others, clear_m = self.places_m(), RULES.vacated_share * self._manners.claim_m
         return any(all(math.dist(at[:2], place) > clear_m for at in others) for place in places)
 
-    def has_a_rival(self, target: Point, height_m: float, setbacks: int) -> bool:
+    def has_a_rival(self, target: Point, height_m: float, setbacks: int, low: bool = False) -> bool:
         """Say whether another flyer has the better claim to a place, or is too close ahead."""
         (x, y, z), manners = self._board.position_m.tolist(), self._manners
         ahead_x, ahead_y = target[0] - x, target[1] - y
@@ -94,9 +105,12 @@ class Traffic:
         claim_m = manners.claim_m * (1 - RULES.setback_share * setbacks)
         claim_m = max(claim_m, manners.least_claim_m)
         for dx, dy, dz in self.others:
-            if dz > RULES.level_m and height_m < CRUISE_HEIGHT_M:
-                continue  # the drone that this one is sliding under
-            near_m = claim_m if z + dz > RULES.landing_share * height_m else manners.least_claim_m
+            over_m = z + dz - height_m
+            if (
+                low and dz > manners.level_m
+            ) or not -RULES.other_level_m < over_m < RULES.downwash_m:
+                continue
+            near_m = claim_m if over_m > -RULES.landing_m else manners.least_claim_m
             if math.hypot(dx - ahead_x, dy - ahead_y) < min(own_m + RULES.lead_m, near_m):
                 return True
             if math.hypot(dx, dy, dz) < RULES.personal_m and dx * ahead_x + dy * ahead_y > 0:

@@ -1,7 +1,7 @@
-"""What the wall rangers tell.
+"""What the wall rangers tell of where a drone is on the lattice.
 
-On the lattice walls stand on cell edges, so a wall or a corner gives position modulo the cell size,
-and its slant gives heading. With free spacing they are only points, to keep away from.
+Walls stand on cell edges, so a wall or a corner gives position modulo the cell size, and its slant
+gives heading.
 """
 
 import math
@@ -11,9 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from slugswarm.controllers.board import (
-    ECHOES,
     NO_ECHO_M,
-    NOWHERE_M,
     RATE_HZ,
     ZONE_PITCH,
     ZONES,
@@ -70,16 +68,7 @@ class Corners(NamedTuple):
     doubt_share: float = 0.25  # of a refused innovation, so that a second such is believed
 
 
-class Echoes(NamedTuple):
-    """With free spacing, when an echo may be from a flyer that the camera sees."""
-
-    nearest_share: float = 0.6  # of the flyer's range, which is by brightness and so only rough
-    furthest_share: float = 1.6
-    aside_m: float = 0.1  # half a drone's width, and its travel since it was seen
-    aside_rad: float = 0.05  # half a zone
-
-
-WALLS, CORNERS, ECHO = Walls(), Corners(), Echoes()
+WALLS, CORNERS = Walls(), Corners()
 _TINY = 1e-9  # keeps a quotient finite
 
 
@@ -220,45 +209,3 @@ def use_lattice_walls(
             is_wall = heard and _use_wall_range(estimate, sensors, side, cell_size_m, ranger)
             if is_wall and ranger.zoned:
                 _use_slant(estimate, sensors, side)
-
-
-@inner
-def _may_be_a_flyer(estimate: np.void, beam: Vector) -> bool:
-    range_m = math.hypot(beam[0], beam[1])
-    for flyer in range(estimate["flyers_seen"]):
-        x, y = estimate["to_flyers_m"][flyer, 0], estimate["to_flyers_m"][flyer, 1]
-        away_m = math.hypot(x, y)
-        along_m, aside_m = (
-            (beam[0] * x + beam[1] * y) / away_m,
-            (beam[0] * y - beam[1] * x) / away_m,
-        )
-        as_far = ECHO.nearest_share * away_m < along_m < ECHO.furthest_share * away_m
-        if as_far and abs(aside_m) < ECHO.aside_m + ECHO.aside_rad * range_m:
-            return True
-    return False
-
-
-@kernel(nogil=True)
-def note_echoes(
-    estimates: NDArray[np.void], readings: NDArray[np.void], flying: NDArray[np.int64], zoned: bool
-) -> None:
-    """Remember where the walls are, for as long as it takes to turn past them again."""
-    for row in flying:
-        estimate, sensors = estimates[row], readings[row]
-        look_back(estimate)
-        for slot in range(4 * ZONES):
-            side, zone = slot // ZONES, slot % ZONES
-            if zoned:
-                range_m, beam = (
-                    sensors["side_zones_m"][side, zone],
-                    _zone_beam(estimate, sensors, side, zone),
-                )
-            else:
-                range_m = sensors["sides_m"][side]
-                beam = _beam(estimate, side, 0.0, 0.0, range_m)
-            x, y, z = plus(estimate["position"], beam, 1.0)
-            if range_m >= NO_ECHO_M or z < WALLS.grazing_m or _may_be_a_flyer(estimate, beam):
-                x = y = NOWHERE_M
-            place = (estimate["echoed"] + slot) % ECHOES
-            estimate["echoes"][0, place], estimate["echoes"][1, place] = x, y
-        estimate["echoed"] += 4 * ZONES

@@ -5,12 +5,24 @@ that make up for rubble and for free spacing, so a rule that knows nothing of th
 The views that come in have every call that was heard in `hails`: overhead, then over each side.
 """
 
+import sys
 from collections.abc import Mapping, Set
 from enum import Enum, auto
 from types import MappingProxyType
 from typing import NamedTuple
 
-from slugswarm.coverage.model import Action, Ground, Hail, Move, Rule, Settle, Signal, View
+from slugswarm.coverage.model import (
+    EMPTY,
+    Action,
+    Ground,
+    Hail,
+    Move,
+    Rule,
+    Settle,
+    Signal,
+    View,
+    nothing_left_above,
+)
 from slugswarm.coverage.vouching import Recall, Vouches
 
 #: Waits over one beacon for which a flyer looks again at once, if a call or a doubt is pending.
@@ -49,7 +61,7 @@ class Protocol:
 
     def mobile(self, view: View) -> Action:
         """Choose what a flyer does."""
-        action: Action = self._way_to_a_beacon(view)
+        action: Action = self._from_nowhere(view)
         self._own_move = action is not None
         action = action or self.rule.mobile(self._for_flyer(view))
         if action:
@@ -65,6 +77,8 @@ class Protocol:
         below = view.here.signal
         known = self._recall.filled_in(view, read_before) if view.on_lattice else view
         call = self.rule.hail(self._for_flyer(known))
+        if call is Hail.NONE and _nothing_to_do_here(view):
+            return Wait(Hail.VOUCH, Pace.EVERY_STEP)  # for a flyer that would come to see
         if view.here.ground is Ground.EMPTY and call is Hail.NONE:
             call = Hail.ROUSE  # which over an empty place means "stranded: settle here"
         if self.rule.uses_hails:
@@ -102,9 +116,24 @@ class Protocol:
     def _for_flyer(self, view: View) -> View:
         return view._replace(hails=() if self.rule.uses_hails else None)
 
-    def _way_to_a_beacon(self, view: View) -> Move | None:
-        """With no lattice and no beacon below, a flyer is nowhere, so it makes for one."""
-        if view.on_lattice or view.at_door or view.here.ground is not Ground.EMPTY:
+    def _from_nowhere(self, view: View) -> Action:
+        """With no lattice and no beacon below, a flyer lands if it can, or makes for a beacon."""
+        lost = view.here.ground is Ground.UNREADABLE and self.waits > EAGER_WAITS
+        if view.on_lattice or view.at_door or not (lost or view.here.ground is Ground.EMPTY):
             return None
-        free = [side for side, cell in enumerate(view.sides) if cell.signal and not cell.mobile]
-        return Move(self.rule.rng.choice(free)) if free else None
+        beacons = [(side, cell.signal) for side, cell in enumerate(view.sides) if cell.signal]
+        open_counts = [signal.count for _, signal in beacons if not signal.closed]
+        if (
+            open_counts and not lost and EMPTY in view.sides
+        ):  # above them all, so that each waits for it
+            return Settle(view.sides.index(EMPTY), Signal(max(open_counts) + 1))
+        free = [(signal.closed, side) for side, signal in beacons if not view.sides[side].mobile]
+        return Move(min(free)[1]) if free else None
+
+
+def _nothing_to_do_here(view: View) -> bool:
+    """Say, with no lattice, whether a flyer is over a finished place, with a beacon or without."""
+    below = view.here.signal
+    if view.on_lattice or not (below.closed if below else view.here.ground is Ground.EMPTY):
+        return False
+    return nothing_left_above(view.sides, below.count if below else sys.maxsize)

@@ -12,6 +12,7 @@ from slugswarm.perception.codewords import codebook
 from slugswarm.perception.glance import LastLook, live_bearings, still_shows
 from slugswarm.perception.lens import DOWN
 from slugswarm.perception.lights import BEACON, FLYER, LIGHT, beam_gain, locate_flyers, sort_lights
+from slugswarm.perception.parallax import GUESS_SHARE, likeliest_range, stands_on_floor
 from slugswarm.perception.sight import Light, Sight, sight_of
 from slugswarm.perception.tracker import MAX_TRACKS, WELL_EXPOSED
 from slugswarm.support.rotation import Vector
@@ -21,6 +22,7 @@ PLAIN_TO_SEE = 10.0
 
 _IN_LINE_M = 0.09  # a light this near the line to a surveyed beacon may be that beacon
 _FURTHEST_FLYER_M = 2.6
+_UNEVEN_M = 0.6  # with no level floor, by which flyers may be higher or lower than over one
 
 
 class Optics(NamedTuple):
@@ -32,6 +34,7 @@ class Optics(NamedTuple):
     cruise_height_m: float
     arrows: bool
     side_share: float = 1.0
+    level_floor: bool = True  # beacons stand on one floor, and flyers hover at one height
 
 
 class _Track(NamedTuple):
@@ -43,6 +46,8 @@ class _Track(NamedTuple):
     flux: float
     number: int
     towards: list[float]
+    range_m: float = 0.0
+    range_sd_m: float = 0.0
 
 
 class CameraEye:
@@ -163,7 +168,10 @@ class CameraEye:
         # Until it has seen an LED, it does not know how faint they are here.
         faintest *= 1.0 if self._calibrations else 0.1
         found = sort_lights(self._tracker, since_s, self._book, faintest, self._found)
-        rows = (_Track._make((*row[:5], row[5].tolist())) for row in self._found[:found].tolist())
+        rows = (
+            _Track._make((*row[:5], row[5].tolist(), *row[6:]))
+            for row in self._found[:found].tolist()
+        )
         return sorted(rows, key=lambda track: -track.flux)
 
     def _level_flux(self) -> float:
@@ -175,14 +183,23 @@ class CameraEye:
         range_m = math.sqrt(self._flux_at_1m * beam_gain(optics.side_share, towards[2]) / flux)
         height_m, by_geometry = at_m[2] + range_m * towards[2], False
         if track.kind == FLYER:
-            if not -0.15 < height_m < 1.5 * optics.cruise_height_m:
+            uneven_m = 0.0 if optics.level_floor else _UNEVEN_M
+            if not -0.15 - uneven_m < height_m < 1.5 * optics.cruise_height_m + uneven_m:
                 return None  # a reflection in the floor, or a lamp
             if (
-                self._facing != DOWN
+                optics.level_floor
+                and self._facing != DOWN
                 and towards[2] > 0.8
                 and height_m > 0.6 * optics.cruise_height_m
             ):
                 range_m, by_geometry = (optics.cruise_height_m - at_m[2]) / towards[2], True
+        elif self._facing == DOWN and track.kind == BEACON and not optics.level_floor:
+            drop_m = at_m[2] - optics.beacon_height_m
+            by_parallax = track.range_m, track.range_sd_m
+            range_m, by_geometry = likeliest_range(range_m, by_parallax, drop_m, -towards[2])
+            if not track.range_sd_m or not 1 / 2 < range_m / track.range_m < 2:
+                followed = self._tracker["tracks"][0, track.number]
+                followed["range_m"], followed["range_sd_m"] = range_m, GUESS_SHARE * range_m
         elif self._facing == DOWN:
             to_floor_m = (optics.beacon_height_m - at_m[2]) / min(towards[2], -0.1)
             too_faint = track.kind != BEACON and range_m > 2.2 * to_floor_m and self._calibrations
@@ -215,10 +232,13 @@ class CameraEye:
     def _calibrate(self, tracks: list[_Track], at_m: Vector) -> None:
         """Learn how bright an LED is in this air, from those whose range geometry gives."""
         optics, level = self._optics, []
-        for kind, message, _, flux, _, towards in tracks:
+        for kind, message, _, flux, _, towards, parallax_m, sd_m in tracks:
             if self._facing == DOWN and kind == BEACON and towards[2] < -0.65:
-                self._learn(flux, (optics.beacon_height_m - at_m[2]) / towards[2], towards[2])
-            elif self._facing == DOWN:
+                to_floor_m = (optics.beacon_height_m - at_m[2]) / towards[2]
+                at_door = towards[2] < -0.95 and not self._calibrations
+                if optics.level_floor or at_door or stands_on_floor(parallax_m, sd_m, to_floor_m):
+                    self._learn(flux, to_floor_m, towards[2])
+            elif self._facing == DOWN or (kind == FLYER and not optics.level_floor):
                 continue
             elif kind == FLYER and message and towards[2] > 0.93 and self._calibrations < 4:
                 self._learn(

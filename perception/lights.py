@@ -20,6 +20,8 @@ LIGHT = np.dtype(
         ("flux", "f8"),  # of one lit channel
         ("track", "i8"),
         ("direction", "f8", 3),
+        ("range_m", "f8"),  # by two bearings
+        ("range_sd_m", "f8"),  # 0 if it has none
     ],
     align=True,
 )
@@ -144,6 +146,7 @@ def sort_lights(
         else:
             light["kind"] = GARBLED  # its flux is the swing, of which scenery has little
         direction = vector(track["direction"])
+        light["range_m"], light["range_sd_m"] = track["range_m"], track["range_sd_m"]
         light["track"], found = number, found + 1
         store(light["direction"], scaled(direction, 1 / length(direction)))
     return found
@@ -190,5 +193,6 @@ def list_beacons(
             fresh = track["live"] and track["unseen"] == 0 and _is_still_a_beacon(tracker, track)
             if fresh and track["direction"][2] < -0.55 and found < len(sensors["to_beacons"]):
                 store(sensors["to_beacons"][found], vector(track["direction"]))
+                sensors["beacon_ranges_m"][found] = track["range_m"] * (track["range_sd_m"] > 0)
                 found += 1
         sensors["beacons_seen"] = found

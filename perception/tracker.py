@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from slugswarm.perception.lens import evenness, to_direction, to_pixel
+from slugswarm.perception.parallax import carry_along, triangulate
 from slugswarm.perception.peaks import (
     NOMINAL_EXPOSURE_S,
     SIXTEENTHS,
@@ -15,7 +16,7 @@ from slugswarm.perception.peaks import (
     measure,
 )
 from slugswarm.support.compiled import inner, kernel
-from slugswarm.support.rotation import plus, rotate, store, unrotate, vector
+from slugswarm.support.rotation import minus, plus, rotate, store, unrotate, vector
 
 MAX_TRACKS = 32
 HISTORY = 48  # frames: 1.6 s at 30 a second
@@ -29,6 +30,11 @@ TRACK = np.dtype(
         ("x", "f8"),  # pixels
         ("y", "f8"),
         ("direction", "f8", 3),  # in the frame of the drone's own attitude estimate
+        ("range_m", "f8"),  # by two bearings
+        ("range_sd_m", "f8"),  # 0 if it has none
+        ("first_from_m", "f8", 3),  # where the first of them was taken
+        ("first_direction", "f8", 3),
+        ("first_s", "f8"),
         ("age", "i8"),  # frames measured
         ("unseen", "i8"),  # frames since it was last a peak
         ("strength", "f8"),  # a slowly fading maximum of its contrast, for the nominal exposure
@@ -47,6 +53,8 @@ TRACKER = np.dtype(
         ("grain", "f8"),  # the flux of a light whose peak is one level
         ("room", "f8"),  # the last frame's mean level
         ("extra_blur", "f8", 2),  # what it has learnt of each lens, down and up, as a logarithm
+        ("at_m", "f8", 3),  # of the camera, by its drone's estimate
+        ("last_at_m", "f8", 3),
         ("frames", "i8"),
         ("stamps_s", "f8", HISTORY),
         ("tracks", TRACK, MAX_TRACKS),
@@ -82,6 +90,7 @@ def _follow(tracks: NDArray[np.void], x: float, y: float, strength: float, gate_
     track = tracks[nearest if nearest >= 0 else spare]
     if nearest < 0:
         track["live"], track["beacon"], track["age"], track["strength"] = True, False, 0, 0.0
+        track["range_sd_m"], track["first_s"] = 0.0, -math.inf
     elif track["unseen"] == 0 or (strength < 0.5 * track["strength"] and least > gate_px**2 / 8):
         return  # a fainter light beside this one must not drag it away while it blinks
     track["x"], track["y"], track["unseen"] = x, y, 0
@@ -106,9 +115,11 @@ def _foresee(
         track["live"] = track["unseen"] <= _FORGET_FRAMES
         if tracker["facing"] < 0:  # only a flying camera moves
             direction = vector(track["direction"])
-            direction = plus(
-                direction, drift, span_s * min(direction[2], 0.0)
-            )  # as if on the floor
+            by_parallax = carry_along(track, minus(tracker["at_m"], tracker["last_at_m"]))
+            if not (track["range_sd_m"] and track["beacon"]):
+                # Until more is known, it is taken to be on the ground that the drone is over.
+                by_parallax = plus(direction, drift, span_s * min(direction[2], 0.0))
+            direction = by_parallax
             store(track["direction"], direction)
             track["x"], track["y"], _ = to_pixel(
                 imager.lens, tracker["facing"], unrotate(attitude, direction)
@@ -221,6 +232,10 @@ def see(
         follow_lights(tracker, frames[row], imager, attitudes[row], space)
         tracker["stamps_s"][tracker["frames"] % HISTORY] = stamps_s[row]
         tracker["frames"] += 1
+        store(tracker["last_at_m"], vector(tracker["at_m"]))
+        for track in tracker["tracks"]:
+            if tracker["facing"] < 0 and track["live"] and track["unseen"] == 0:
+                triangulate(track, vector(tracker["at_m"]), stamps_s[row])
 
 
 @inner

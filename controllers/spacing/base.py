@@ -7,9 +7,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from slugswarm.controllers.board import CRUISE_HEIGHT_M, MAST_M, Board
+from slugswarm.controllers.board import CRUISE_HEIGHT_M, CRUISE_MPS, LOW_HEIGHT_M, MAST_M, Board
+from slugswarm.controllers.estimator import FILTER
+from slugswarm.controllers.landing import LEVEL_FLOOR, Footing
 from slugswarm.controllers.plane import Point, Points
-from slugswarm.controllers.spacing.memory import MEMORY, Memory
 from slugswarm.controllers.traffic import Manners, Traffic
 from slugswarm.coverage.model import Cell, Hail, Signal, View
 from slugswarm.perception.sight import Eye
@@ -22,13 +23,25 @@ class Station(NamedTuple):
     centre_m: Point = (0.0, 0.0)
     height_m: float = CRUISE_HEIGHT_M
     came_from: Point | None = None  # None while it has not left the door
+    ground_m: float = 0.0
+    low: bool = False  # it passes under other flyers
 
 
 class Way(NamedTuple):
     """How to fly to one side."""
 
     target: Point
-    via: Point | None = None
+    height_m: float | None = None  # None keeps that of the station
+    new: bool = False  # no drone is known to have flown it
+
+
+class Step(NamedTuple):
+    """The next of a way."""
+
+    goal_m: Vector  # to fly straight to
+    end_m: Vector  # of the whole way, which may have moved aside for something
+    speed_mps: float = CRUISE_MPS
+    crowded: bool = False  # there is no way round the other flyers
 
 
 class Look(NamedTuple):
@@ -37,6 +50,7 @@ class Look(NamedTuple):
     view: View  # its `hails` are the calls heard
     centre_m: Point  # of the place that it is over
     ways: tuple[Way, ...]  # to the view's sides
+    height_m: float | None = None  # to hover at there; None keeps that of the station
 
 
 class Surroundings(NamedTuple):
@@ -56,6 +70,8 @@ class Habits(NamedTuple):
     first_look_s: float = 0.0  # more for the first look, while that turn begins
     passing_look_s: float = 0.0  # more for a look in passing, so that echoes come in
     least_claim_s: float = 0.0  # over a place, before it may be taken
+    footing: Footing = LEVEL_FLOOR
+    unsounded_s: float = FILTER.longest_unsounded_s  # with no ground in range, before it is lost
 
 
 def calls_heard(calls: Iterable[int]) -> tuple[Hail, ...]:
@@ -69,8 +85,6 @@ class Spacing(ABC):
     def __init__(self, board: Board, eye: Eye, cell_size_m: float, habits: Habits) -> None:
         self.board, self.eye, self.cell_size_m, self.habits = board, eye, cell_size_m, habits
         self.traffic = Traffic(board, eye, habits.manners)
-        #: Beacons that it set out to land on, and found only from straight above.
-        self._hidden: Memory[Signal] = Memory(MEMORY.hidden_s)
 
     def glance(self) -> None:
         """Find the other flyers, and warn the estimator of them: they echo as walls do."""
@@ -90,8 +104,29 @@ class Spacing(ABC):
         """Take in the wall rangers, at the start of a look and a few times during it."""
 
     @abstractmethod
-    def barred(self, target: Point) -> bool:
-        """Say whether the rangers meet something on the way to a place."""
+    def steer(self, station: Station, way: Way, passing: bool = False) -> Step | None:
+        """Return how to go on, or None if the rangers have met something that bars the way.
+
+        With `passing`, it may climb or sink to get past another flyer.
+        """
+
+    def may_be_overflown(self, way: Way) -> bool:
+        """Say whether flyers on a way may be higher than the lower camera sees."""
+        return False
+
+    def turned_back(self, way: Way) -> None:  # noqa: B027
+        """Learn that a crossing has failed."""
+
+    def give_up(self, way: Way) -> None:  # noqa: B027
+        """Learn that a place could not be reached, or would not hold the drone."""
+
+    def height_m(self, station: Station) -> float:
+        """Return how high to hover, low or not, as far as that can be said without a look."""
+        return LOW_HEIGHT_M if station.low else CRUISE_HEIGHT_M
+
+    def ground_m(self) -> float:
+        """Return the height of the ground under the drone."""
+        return 0.0
 
     def has_room(self, at_m: Point) -> bool:
         """Say whether the walls let it hover at a point close to its station."""
@@ -115,7 +150,7 @@ class Spacing(ABC):
 
     @abstractmethod
     def landing_room(self, station: Station, spots: Points) -> Points:
-        """Return the most room that spots around the claimed place may count as having."""
+        """Return the most room that spots (x, y, height from the station) may count as having."""
 
     @abstractmethod
     def look_around(self, station: Station, since_s: float, shown: Signal) -> Surroundings:

@@ -1,62 +1,56 @@
 """No lattice: a place is where a beacon stands, and a neighbour is one that can be flown to.
 
-The drone turns all the time that it flies, so that four rangers cover the whole circle.
+The drone turns all the time that it flies, so that four rangers cover the whole circle. What they
+see is in `space/`, and ground may be at any height.
 """
 
 import math
-from itertools import compress
 from typing import NamedTuple
 
-import numpy as np
-
-from slugswarm.controllers.board import MAX_FLYERS_SEEN, Board
-from slugswarm.controllers.landing import AMPLE_M
-from slugswarm.controllers.plane import TINY_M, Point, Points, nearest_m
-from slugswarm.controllers.spacing.base import Habits, Look, Spacing, Station, Surroundings, Way
-from slugswarm.controllers.spacing.memory import MEMORY
-from slugswarm.controllers.spacing.neighbours import Neighbours
-from slugswarm.controllers.spacing.ways import (
-    APART_M,
-    KNOWN_WAY_M,
-    LINK,
-    NEW_WAY_M,
-    SLACK_M,
-    SPOTS,
-    STAND_OFF_M,
-    best_way,
-    corner_spots,
-    empty_spots,
-    room_along,
-    room_on,
-    stand_off,
+from slugswarm.controllers.board import MAX_FLYERS_SEEN, VOXEL_M, Board
+from slugswarm.controllers.landing import ANY_GROUND
+from slugswarm.controllers.plane import Point, Points, plan_m
+from slugswarm.controllers.space.airspace import HEIGHTS, TIGHT, USUAL, room_around_m
+from slugswarm.controllers.space.chart import Chart, Reach
+from slugswarm.controllers.space.routes import hover_over, next_leg
+from slugswarm.controllers.space.spots import APART_M, CHOICE, LAMP_M, LINK, SERVICE
+from slugswarm.controllers.spacing.base import (
+    Habits,
+    Look,
+    Spacing,
+    Station,
+    Step,
+    Surroundings,
+    Way,
 )
-from slugswarm.controllers.traffic import RULES, Manners
+from slugswarm.controllers.spacing.memory import Memory
+from slugswarm.controllers.spacing.nearby import HOVERING, TELLING, Nearby, places_of
+from slugswarm.controllers.spacing.neighbours import Neighbours
+from slugswarm.controllers.spacing.siting import Siter
+from slugswarm.controllers.spacing.steering import Steerer
+from slugswarm.controllers.traffic import Manners
 from slugswarm.coverage.model import EMPTY, UNREADABLE, Cell, Signal, View
-from slugswarm.perception.lens import DOWN, UP
-from slugswarm.perception.sight import LOOK_S, Eye, Light, reading_of
-from slugswarm.support.rotation import Vector
+from slugswarm.perception.sight import Eye, Light, reading_of
+from slugswarm.support.rotation import Vector, length
 
+_MANNERS = Manners(claim_m=0.55, least_claim_m=0.36, level_m=0.33, blind_over_m=0.15)
 HABITS = Habits(
-    Manners(claim_m=0.55, least_claim_m=0.36),  # places may be APART_M apart
+    _MANNERS,  # places may be APART_M apart
     turning_rad_per_s=1.0,  # closes the gaps between the rangers within one look
     first_look_s=0.4,
     passing_look_s=0.1,
     least_claim_s=0.9,  # an eighth of a turn, and most of a codeword from straight above
+    footing=ANY_GROUND,
+    unsounded_s=4.0,  # long enough to come back from over a drop
 )
 
 
 class Free(NamedTuple):
-    below_m: float = 0.33  # a beacon this near is the one below: it stands off walls by up to this
-    occupied_m: float = 0.4  # a flyer this near a beacon has it
-    contested_m: float = 0.62  # one this near an empty spot may be after it
-    past_spot: float = 1.4  # times the way there: a flyer so far on blots out a wall before it
-    too_close_m: float = 0.1  # to a wall, on the way: the rotors' reach, and a little
-    head_start_m: float = 0.1  # a way is judged from this far on, so it can always leave a wall
-    lower_m: float = 0.15  # a drone so far under this one is landing or leaving
-    outshines_m: float = APART_M + 0.1  # and within this, it may hide a beacon or become one
-    sure_link_cells: float = 1.35  # a beacon this near, by a wide way, is surely a neighbour
-    landing_link_cells: float = LINK - 0.25  # it lands this near its parent, to be well in reach
-    shortfall_cost: float = 2.0  # of room to land, for each metre by which a spot misses a limit
+    turned_back_s: float = 2.5  # for which it does not try the same way again, and so can call
+    barred_s: float = 6.0  # a way that is shut for so long is shut by more than a flyer
+    lean_room_m: float = 0.25  # from a wall
+    sure_link_cells: float = 1.35  # a beacon this near, by a way that it has seen, is a neighbour
+    longest_link_cells: float = 3.0  # by the length of the way
 
 
 FREE = Free()
@@ -65,10 +59,7 @@ FREE = Free()
 class _Side(NamedTuple):
     cell: Cell
     way: Way
-
-
-def _places(lights: list[Light]) -> Points:
-    return np.array([light.at_m[:2] for light in lights]).reshape(-1, 2)
+    lamp_m: Vector
 
 
 class FreeSpacing(Spacing):
@@ -76,146 +67,186 @@ class FreeSpacing(Spacing):
 
     def __init__(self, board: Board, eye: Eye, cell_size_m: float) -> None:
         super().__init__(board, eye, cell_size_m, HABITS)
-        self._echoes = board.estimate["echoes"]
-        self._walls = self._echoes.copy()  # as they were when it claimed its place
-        self._floor: list[Light] = []  # at the last look
+        self._chart = Chart(board)
+        self._nearby = Nearby(self._chart, eye, self.traffic, cell_size_m)
+        self._steerer = Steerer(self._chart, self.traffic, cell_size_m)
+        self._siter = Siter(self._chart, self._nearby, cell_size_m)
         self._neighbours = Neighbours(cell_size_m)
+        self._open_s: Memory[float] = Memory(TELLING.vouched_s)  # when a way was last seen open
+        self._turned_back: Memory[bool] = Memory(FREE.turned_back_s)
+
+    # Flying
 
     def _heed_flyers(self) -> None:
-        level = sorted(self.traffic.level(), key=lambda at: math.hypot(*at))[:MAX_FLYERS_SEEN]
-        self.board.estimate["flyers_seen"] = len(level)
-        if level:
-            self.board.estimate["to_flyers_m"][: len(level)] = level
+        near = sorted(self.traffic.others, key=length)[:MAX_FLYERS_SEEN]
+        self.board.estimate["flyers_seen"] = len(near)
+        if near:
+            self.board.estimate["to_flyers_m"][: len(near)] = near
 
-    def barred(self, target: Point) -> bool:
-        x, y, _ = self.board.position_m.tolist()
-        share = min(FREE.head_start_m / max(math.dist((x, y), target), TINY_M), 1.0)
-        start = (x + share * (target[0] - x), y + share * (target[1] - y))
-        return room_on(self._echoes, start, target) < FREE.too_close_m
+    def steer(self, station: Station, way: Way, passing: bool = False) -> Step | None:
+        if not (step := self._steerer.steer(station, way, passing)):
+            self.give_up(way)
+        return step
+
+    def may_be_overflown(self, way: Way) -> bool:
+        own_m, height_m = self._chart.own_m[2], way.height_m or 0.0
+        near = self._nearby.within(way.target, LINK * self.cell_size_m)
+        hovers_m = [light.at_m[2] + HOVERING.over_beacon_m for light in near if light.signal]
+        return max([height_m - TELLING.lower_m, *hovers_m]) > min(own_m, height_m)
+
+    def turned_back(self, way: Way) -> None:
+        self._turned_back.note(way.target, True, self.board.now_s)
+
+    def give_up(self, way: Way) -> None:
+        self._siter.give_up(way)
 
     def has_room(self, at_m: Point) -> bool:
-        return room_on(self._echoes, at_m, at_m) > STAND_OFF_M
+        z, room_m = self._chart.own_m[2], FREE.lean_room_m
+        return room_around_m(self.board.map, *at_m, z - room_m, z + room_m, 2 * room_m) > room_m
 
-    def _read(self) -> list[Vector]:
-        """Note the lights on the floor. Return where the flyers are, by this look or a glance."""
-        now_s = self.board.now_s
-        lights = self.eye.lights(now_s - LOOK_S, self._camera_m(DOWN))
-        self._floor = [light for light in lights if not light.flying]
-        for light in self._floor:
-            if light.signal:
-                self._hidden.amend(light.at_m[:2], light.signal)
-        for at_m, signal in self._hidden.everything(now_s):
-            if all(math.dist(at_m, seen.at_m[:2]) > MEMORY.same_place_m for seen in self._floor):
-                self._floor.append(Light((*at_m, 0.0), signal=signal))
-        return [light.at_m for light in lights if light.flying] + self.traffic.places_m()
+    def height_m(self, station: Station) -> float:
+        return station.height_m
 
-    def _floor_within(self, centre_m: Point, radius_m: float) -> list[Light]:
-        """Return the lights on the floor around a point, nearest first."""
-        near = [light for light in self._floor if math.dist(light.at_m[:2], centre_m) < radius_m]
-        return sorted(near, key=lambda light: math.dist(light.at_m[:2], centre_m))
+    def ground_m(self) -> float:
+        self._chart.sound()
+        return self._chart.ground_m
 
-    def _is_bare(self, station: Station, flyers: list[Vector]) -> bool:
-        """Say whether no light below means no beacon: a drone down there would outshine one.
-
-        It may also be landing, and of two that want spots too close together it has the right.
-        """
-        return self.eye.sees_well and all(
-            z > station.height_m - FREE.lower_m
-            or math.dist((x, y), station.centre_m) > FREE.outshines_m
-            for x, y, z in flyers
-        )
+    # Looking
 
     def look(self, station: Station) -> Look:
-        in_the_air, here = self._read(), station.centre_m
-        flyers = np.array([at_m[:2] for at_m in in_the_air]).reshape(-1, 2)
-        # Of two that stand this close, it takes the open one, or nobody would ever close that.
-        near = self._floor_within(here, FREE.below_m)
-        unclosed = [light for light in near if light.signal and not light.signal.closed]
-        below = next(iter(unclosed or near), None)
-        if below and below.signal:
-            here = stand_off(self._echoes, below.at_m[:2])
-        sides = self._links(here, below, flyers)
+        nearby, chart, here = self._nearby, self._chart, station.centre_m
+        nearby.read()
+        below = nearby.below(here)
+        lamp_m = below.at_m if below else (*here, chart.ground_m + LAMP_M)
+        reach = chart.explore(chart.airspace(lamp_m[:2], self._link_reach_m))
+        sides = self._links(station, reach, lamp_m, below)
+        height_m = nearby.hover_m(lamp_m, station.low)
         if not self.eye.sees_well:
-            sides.append(_Side(UNREADABLE, Way(here)))
-        elif below:
-            sides += self._empty_side(here, _may_close(below.signal, sides), flyers)
-        unlit = EMPTY if self._is_bare(station, in_the_air) else UNREADABLE
+            sides.append(_Side(UNREADABLE, Way(here), lamp_m))
+        elif not station.low and (below or station.came_from):
+            empty, height_m = self._empty_side(reach, lamp_m, below, sides, height_m)
+            sides += empty
+        unlit = EMPTY if nearby.is_bare(here) else UNREADABLE
         cells, at_door = tuple(side.cell for side in sides), station.came_from is None
         view = View(reading_of(below) if below else unlit, cells, at_door, False, hails=())
-        return Look(view, here, tuple(side.way for side in sides))
+        if below and not below.signal:  # a light that it cannot read has no sure place
+            lamp_m = (*here, chart.ground_m + LAMP_M)
+            height_m = nearby.hover_m(lamp_m, station.low)
+        hover_m = self._towards(reach, lamp_m, height_m) or (*here, station.height_m)
+        under = (at for at in nearby.flyers if at[2] < chart.own_m[2])
+        if any(plan_m(at, hover_m) < HEIGHTS.flyer_m for at in under):
+            hover_m = (*hover_m[:2], max(hover_m[2], station.height_m))
+        return Look(view, hover_m[:2], tuple(side.way for side in sides), hover_m[2])
 
     def look_in_passing(self, station: Station) -> Look | None:
         look = self.look(station)
         return look if all(cell.signal for cell in (look.view.here, *look.view.sides)) else None
 
-    def _links(self, here: Point, below: Light | None, flyers: Points) -> list[_Side]:
+    @property
+    def _link_reach_m(self) -> float:
+        return LINK * self.cell_size_m + (USUAL + 1) * VOXEL_M
+
+    def _towards(self, reach: Reach, lamp_m: Vector, height_m: float) -> Vector | None:
+        """Return the point over a lamp, or as much of the way there as can be flown straight."""
+        own_m, (hover_m, node) = self._chart.own_m, hover_over(*reach, lamp_m, height_m)
+        if node < 0:
+            return None
+        near = math.dist(hover_m, own_m) <= TIGHT * VOXEL_M
+        return hover_m if near else next_leg(*reach, own_m, hover_m, node).goal_m
+
+    def _links(
+        self, station: Station, reach: Reach, lamp_m: Vector, below: Light | None
+    ) -> list[_Side]:
         """Return the beacons that it can fly to. A known way may be narrower than a new one."""
-        echoes, drones, sides = self._echoes, np.ascontiguousarray(flyers.T, np.float32), []
-        least_m = min(KNOWN_WAY_M, room_on(echoes, here, here) - SLACK_M)
-        least_m = max(least_m, FREE.too_close_m + SLACK_M / 2)
-        for light in self._floor_within(below.at_m[:2] if below else here, LINK * self.cell_size_m):
-            if light is below:
+        nearby, chart, link_m = self._nearby, self._chart, LINK * self.cell_size_m
+        sides, tight = [], None
+        for light in nearby.within(lamp_m[:2], link_m):
+            if light is below or abs(light.at_m[2] - lamp_m[2]) > TELLING.highest_m:
                 continue
-            way, room_m, crowded = best_way(echoes, drones, here, stand_off(echoes, light.at_m[:2]))
-            if room_m >= least_m:
-                taken = any(math.dist(way.target, at) < FREE.occupied_m for at in flyers.tolist())
-                sides.append(_Side(reading_of(light)._replace(mobile=taken or crowded), way))
+            if not light.signal and math.dist(light.at_m, lamp_m) > link_m:
+                continue  # too faint to read from here, and too far to be counting on this beacon
+            wanted = light.at_m, nearby.hover_m(light.at_m, station.low)
+            (hover_m, node), nodes = hover_over(*reach, *wanted), reach.nodes
+            if node < 0 and light.signal:
+                tight = tight or chart.explore(
+                    chart.airspace(lamp_m[:2], self._link_reach_m, TIGHT)
+                )
+                (hover_m, node), nodes = hover_over(*tight, *wanted), tight.nodes
+            longest_m = FREE.longest_link_cells * self.cell_size_m
+            is_open = node >= 0 and nodes.flat[node]["length_m"] < longest_m
+            if self._may_open(light, is_open):
+                taken = not is_open or nearby.is_taken(light.at_m, hover_m)
+                taken |= bool(self._turned_back.recall(hover_m[:2], self.board.now_s))
+                cell = reading_of(light)._replace(mobile=taken)
+                sides.append(_Side(cell, Way(hover_m[:2], hover_m[2]), light.at_m))
         return sides
 
-    def _empty_side(self, here: Point, corners_too: bool, flyers: Points) -> list[_Side]:
-        """Return the best empty spot, if any. One that another flyer may be after is in doubt."""
-        spots = empty_spots(self._echoes, here, _places(self._floor), self.cell_size_m)
-        if corners_too and not len(spots):
-            spots = corner_spots(self._echoes, here, _places(self._floor), self.cell_size_m)
-        if not len(spots):
-            return []
-        drones = np.ascontiguousarray(flyers.T, np.float32)
-        free = nearest_m(spots, flyers) > FREE.contested_m
-        free &= room_along(drones, here, here + FREE.past_spot * (spots - here)) > RULES.passing_m
-        x, y = spots[free.argmax()].tolist()
-        return [_Side(EMPTY if free.any() else UNREADABLE._replace(mobile=True), Way((x, y)))]
+    def _may_open(self, light: Light, is_open: bool) -> bool:
+        """A flyer out of sight echoes as a wall does, so an open beacon is not dropped at once."""
+        at_m, now_s = light.at_m[:2], self.board.now_s
+        since_s = None if is_open else self._open_s.recall(at_m, now_s)
+        if since_s is None:
+            self._open_s.note(at_m, since_s := now_s, now_s)
+        holds_open = bool(light.signal and not light.signal.closed)
+        return is_open or (holds_open and now_s < since_s + FREE.barred_s)
+
+    def _empty_side(
+        self, reach: Reach, lamp_m: Vector, below: Light | None, sides: list[_Side], height_m: float
+    ) -> tuple[list[_Side], float]:
+        """Return the side with a place to land, if there is one, and the height to hover at."""
+        parents = (
+            side.lamp_m for side in sides if side.cell.signal and not side.cell.signal.closed
+        )
+        parent_m = lamp_m if below else next(parents, lamp_m)
+        thorough = not below or _is_a_dead_end(below.signal, sides)
+        in_doubt = _Side(UNREADABLE, Way(lamp_m[:2]), lamp_m)
+        if not (site := self._siter.choose(reach, lamp_m, parent_m, thorough)):
+            return [in_doubt] if below and self._siter.leaves_ground_dark else [], height_m
+        # A high place may have a beacon already, whose light does not come down here.
+        (_, _, peer_m), node = hover_over(*reach, lamp_m, site.lamp_m[2] + SERVICE.peer_over_m)
+        if node >= 0 and peer_m > self._chart.own_m[2] + TELLING.lower_m:
+            return [in_doubt], peer_m
+        cell = UNREADABLE._replace(mobile=True) if site.contested else EMPTY
+        return [_Side(cell, site.way, site.lamp_m)], height_m
+
+    # Landing
 
     def look_down(self, station: Station, under_a_flyer: bool) -> View | None:
-        flyers = self._read()
-        near = self._floor_within(station.centre_m, APART_M)
-        for light in near:
-            if light.signal:
-                self._hidden.note(light.at_m[:2], light.signal, self.board.now_s)
-        if near or not self._is_bare(station, flyers):
+        nearby, here = self._nearby, station.centre_m
+        nearby.read()
+        for light in nearby.within(here, APART_M):
+            level = abs(light.at_m[2] - station.ground_m) < SERVICE.level_m
+            if level or plan_m(light.at_m, here) < CHOICE.stacked_m:
+                self.give_up(Way(here, station.height_m, new=True))
+                return None
+        if not nearby.is_bare(here):
             return None
-        self._walls = self._echoes.copy()
-        return View(EMPTY, self._note_neighbours(station.centre_m), on_lattice=False)
+        return View(EMPTY, self._note_neighbours(here), on_lattice=False)
 
     def _note_neighbours(self, here: Point) -> tuple[Cell, ...]:
         """Once down it can judge no way, so it notes now the beacons that surely have one to it."""
-        self._floor = [light for light in self._floor if light.signal]
-        places = _places(self._floor)
-        near = np.hypot(*(places - here).T) < FREE.sure_link_cells * self.cell_size_m
-        near &= room_along(self._echoes, here, places) >= NEW_WAY_M - SLACK_M
-        self._neighbours.survey(places[near])
-        return tuple(map(reading_of, compress(self._floor, near)))
+        nearby, chart, near = self._nearby, self._chart, []
+        reach = chart.explore(chart.airspace(here, self._link_reach_m))
+        for light in nearby.within(here, FREE.sure_link_cells * self.cell_size_m):
+            _, node = hover_over(*reach, light.at_m, nearby.hover_m(light.at_m))
+            if light.signal and node >= 0 and not reach.nodes.flat[node]["unseen"]:
+                near.append(light)
+        self._neighbours.survey(places_of(near)[:, :2])
+        return tuple(map(reading_of, near))
 
     def landing_room(self, station: Station, spots: Points) -> Points:
-        """Clear of walls and other beacons, and still a plain neighbour of the one it came from."""
-        spots = spots + station.centre_m
-        short_m = [
-            STAND_OFF_M - SLACK_M - room_along(self._walls, spots, spots),
-            SPOTS.apart_m - nearest_m(spots, _places(self._floor)),
-        ]
-        if parent := station.came_from:
-            reach_m = FREE.landing_link_cells * self.cell_size_m
-            short_m.append(NEW_WAY_M - SLACK_M / 2 - room_along(self._walls, parent, spots))
-            short_m.append(np.hypot(*(spots - parent).T) - reach_m)
-        return np.asarray(AMPLE_M - FREE.shortfall_cost * np.max(short_m, axis=0).clip(0))
+        return self._siter.landing_room(station, spots)
 
     def look_around(self, station: Station, since_s: float, shown: Signal) -> Surroundings:
-        at_m = self._camera_m(UP)
+        at_m = (*self._chart.own_m[:2], LAMP_M)
         return self._neighbours.read(self.eye.lights(since_s, at_m), at_m, shown)
 
 
-def _may_close(below: Signal | None, sides: list[_Side]) -> bool:
-    """Say whether nothing but a corner could hold the beacon below open: those cost one each."""
-    if not below or below.closed:
+def _is_a_dead_end(below: Signal | None, sides: list[_Side]) -> bool:
+    """Say whether no beacon in sight leads on. Only then is what is hidden worth going to see."""
+    if not below:
         return False
-    signals = (side.cell.signal for side in sides if side.cell.signal)
+    signals = [side.cell.signal for side in sides if side.cell.signal]
+    if below.closed:
+        return bool(below.count) and all(signal.count >= below.count for signal in signals)
     return all(signal.closed or signal.count <= below.count for signal in signals)

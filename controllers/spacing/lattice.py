@@ -12,11 +12,12 @@ from slugswarm.controllers.spacing.base import (
     Look,
     Spacing,
     Station,
+    Step,
     Surroundings,
     Way,
     calls_heard,
 )
-from slugswarm.controllers.spacing.memory import Memory
+from slugswarm.controllers.spacing.memory import MEMORY, Memory
 from slugswarm.controllers.traffic import Manners
 from slugswarm.coverage.model import SIDES, WALL, Cell, Ground, Signal, View
 from slugswarm.perception.lens import DOWN, UP
@@ -55,6 +56,8 @@ class LatticeSpacing(Spacing):
         claims_m = LATTICE.claim_cells * cell_size_m, LATTICE.least_claim_cells * cell_size_m
         super().__init__(board, eye, cell_size_m, Habits(Manners(*claims_m)))
         self._open_sides: tuple[bool, ...] = ()
+        #: Beacons that it set out to land on, and found only from straight above.
+        self._hidden: Memory[Signal] = Memory(MEMORY.hidden_s)
         self._last_read: Memory[Signal] = Memory()
 
     def _heed_flyers(self) -> None:
@@ -65,6 +68,10 @@ class LatticeSpacing(Spacing):
                 nearest_m = LATTICE.clear_share * along_m - LATTICE.clear_margin_m
                 clear_m[side] = min(clear_m[side], nearest_m)
         self.board.estimate["clear_m"] = clear_m
+
+    def steer(self, station: Station, way: Way, passing: bool = False) -> Step | None:
+        end_m = (*way.target, station.height_m)
+        return None if self.barred(way.target) else Step(end_m, end_m)
 
     def barred(self, target: Point) -> bool:
         (x, y, _), sensors = self.board.position_m.tolist(), self.board.sensors
@@ -138,7 +145,7 @@ class LatticeSpacing(Spacing):
     def landing_room(self, station: Station, spots: Points) -> Points:
         """Along an axis that no wall has fixed, a spot near the cell's edge may be over it."""
         adrift = np.diag(self.board.estimate["covariance"])[:2] > LATTICE.well_fixed_m**2
-        outside_m = np.maximum(np.abs(spots) - LATTICE.surely_inside_m, 0.0)
+        outside_m = np.maximum(np.abs(spots[:, :2]) - LATTICE.surely_inside_m, 0.0)
         return np.asarray(AMPLE_M - LATTICE.edge_cost * outside_m @ adrift)
 
     def look_around(self, station: Station, since_s: float, shown: Signal) -> Surroundings:

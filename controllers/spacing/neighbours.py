@@ -16,6 +16,7 @@ from slugswarm.support.rotation import Vector
 
 class Bearings(NamedTuple):
     overhead_m: float = 0.27  # a flyer this near in plan is over this beacon, and no other
+    highest_m: float = 1.45  # and one higher than this is over a table or a beam beside it
     newcomer_cells: float = 1.6  # by its brightness: about as far as a link reaches
     range_factor: float = 1.4  # by which a range from brightness may be off, either way
     aside_m: float = 0.12  # of a light from the line to a place: that place's own error
@@ -67,7 +68,9 @@ class Neighbours:
         above = [
             light
             for light in lights
-            if light.flying and math.dist(light.at_m[:2], own_m[:2]) < BEARINGS.overhead_m
+            if light.flying
+            and math.dist(light.at_m[:2], own_m[:2]) < BEARINGS.overhead_m
+            and light.at_m[2] < BEARINGS.highest_m
         ]
         call = min((light.call for light in above if light.call), default=0)
         return Surroundings(sides, unseen, bool(above), calls_heard([call]))

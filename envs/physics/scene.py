@@ -41,6 +41,9 @@ LINK = np.dtype([("solid", "u4"), ("next", "u4")], align=True)
 #: In place of a Kind: low rubble, a resting drone, or nothing at all.
 NO_KIND = -1
 
+#: How many lengths of its direction a ray runs, and the normal and Kind of what stops it.
+Hit = tuple[float, Vector, int]
+
 DRONE_HALF_M = (0.055, 0.055, 0.022)
 DRONE_ALBEDO = (0.12, 0.12, 0.13)
 
@@ -250,22 +253,34 @@ def _onto_tiles(scene: Geometry, x: float, y: float, direction: Vector) -> float
 @inner(fastmath=True)
 def trace(
     scene: Geometry, origin: Vector, direction: Vector, limit: float, with_solids: bool
-) -> tuple[float, Vector, int]:
+) -> Hit:
     """Return how many lengths of `direction` a ray runs, up to `limit`.
 
     With it come the normal, either way round, and the Kind of what stops it. `with_solids` says
     whether low rubble and resting drones can; they have NO_KIND, and count as level.
     """
-    size, tiles = scene.cell_size_m, scene.tiles
-    nearest, normal, kind = limit, (0.0, 0.0, 1.0), NO_KIND
-    to_floor = (scene.floor_m - origin[2]) / direction[2] if direction[2] < 0 else limit
-    if to_floor < limit:
-        nearest, kind = to_floor, _FLOOR
+    nearest, normal, kind = to_floor(scene, origin, direction, limit)
     if not is_flat(scene):
         nearest, found = first_triangle(scene.nodes, scene.triangles, origin, direction, nearest)
         if found >= 0:
             triangle = scene.triangles[found]
             normal, kind = normal_of(triangle, direction), int(triangle["kind"])
+    return over_tiles(scene, origin, direction, (nearest, normal, kind), with_solids)
+
+
+@inner(fastmath=True)
+def to_floor(scene: Geometry, origin: Vector, direction: Vector, limit: float) -> Hit:
+    """Return what `trace` would if there were only the endless floor."""
+    lengths = (scene.floor_m - origin[2]) / direction[2] if direction[2] < 0 else limit
+    return min(lengths, limit), (0.0, 0.0, 1.0), _FLOOR if lengths < limit else NO_KIND
+
+
+@inner(fastmath=True)
+def over_tiles(
+    scene: Geometry, origin: Vector, direction: Vector, so_far: Hit, with_solids: bool
+) -> Hit:
+    """Return what a ray meets in the tiles, or else the hit so far."""
+    size, tiles, (nearest, normal, kind) = scene.cell_size_m, scene.tiles, so_far
     x, y, (dx, dy, dz) = origin[0] - scene.west_m, origin[1] - scene.south_m, direction
     entered = _onto_tiles(scene, x, y, direction)
     col, row = math.floor((x + entered * dx) / size), math.floor((y + entered * dy) / size)

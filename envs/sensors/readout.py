@@ -3,11 +3,12 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from slugswarm.controllers.board import RANGERS
+from slugswarm.controllers.board import DOWN_RANGER, UP_RANGER, ranger_of
 from slugswarm.controllers.navigation import FLOW_TICKS
+from slugswarm.envs.physics.bundle import BUNDLE_SIZE
 from slugswarm.envs.physics.scene import Geometry
 from slugswarm.envs.sensors.motion import capture, feel, flow_scene, sound_the_ground
-from slugswarm.envs.sensors.rangers.beams import CONE_RAYS, DOWN_RANGER, UP_RANGER, read_beams
+from slugswarm.envs.sensors.rangers.beams import CONE_RAYS, read_beams
 from slugswarm.envs.sensors.rangers.echo import air_of
 from slugswarm.envs.sensors.rangers.lag import Past
 from slugswarm.envs.sensors.rangers.zones import DOWN_RAYS, read_down_zones, read_side_zones
@@ -29,8 +30,8 @@ class Readout:
         ticks_a_step: int = 1,
     ) -> None:
         kind = settings.sensors.ranger
-        self._ranger, self._air = RANGERS[kind], air_of(settings, kind)
-        self._air_above = air_of(settings, "single-zone" if self._ranger.zoned else kind)
+        self._ranger, self._air = ranger_of(kind, settings.free_spacing), air_of(settings, kind)
+        self._every_row = settings.free_spacing
         self._scene, self._state = scene, (bodies, units, readings)
         self._flow, self._mocap = flow_scene(settings), settings.drone.localisation == "mocap"
         lag_s = 0.0 if kind == "ideal" else settings.sensors.ranger_lag
@@ -38,6 +39,7 @@ class Readout:
         self._returns = np.zeros((CONE_RAYS + _MOST_DRONES_IN_RANGE, 2))
         self._near = np.zeros((_MOST_DRONES_IN_RANGE, 3))
         self._rays = np.zeros((5, DOWN_RAYS), np.float32)
+        self._bundle = np.zeros(BUNDLE_SIZE, np.float32)
 
     def read(self, moving: NDArray[np.int64], tick: int, ticks: int) -> None:
         """Fill in all that is due at a tick, `ticks` after the last call."""
@@ -56,8 +58,9 @@ class Readout:
                 read_beams(scene, air, *state, moving, _DOWN, self._returns)
         if tick % ranger.side_ticks == 0:
             if ranger.zoned:
-                read_side_zones(scene, air, *state, moving, self._returns, self._near)
+                space = self._returns, self._near, self._bundle
+                read_side_zones(scene, air, *state, moving, *space, self._every_row)
             else:
                 read_beams(scene, air, *state, moving, _SIDES, self._returns)
-        if tick % _UP_TICKS == 0:
-            read_beams(scene, self._air_above, *state, moving, _UP, self._returns)
+        if tick % _UP_TICKS == 0 and not ranger.zoned:
+            read_beams(scene, air, *state, moving, _UP, self._returns)

@@ -11,11 +11,12 @@ from slugswarm.controllers.board import (
     CRUISE_HEIGHT_M,
     MOTORS_OFF,
     NO_ECHO_M,
-    RANGERS,
     RATE_HZ,
     Board,
     Design,
     blank_boards,
+    blank_maps,
+    ranger_of,
 )
 from slugswarm.controllers.estimator import start_estimate
 from slugswarm.controllers.flight import Tuning, start_control, update_controls
@@ -68,7 +69,8 @@ def design_of(settings: Settings, airframe: Airframe) -> Design:
     drone, sensors, brightness = settings.drone, settings.sensors, settings.led.brightness
     decks = lit_decks(settings.led.rated_side_share)
     lag_s = 0.0 if sensors.ranger == "ideal" else sensors.rated_ranger_lag
-    design = Design(RANGERS[sensors.ranger], settings.free_spacing, decks == 2, ranger_lag_s=lag_s)
+    ranger = ranger_of(sensors.ranger, settings.free_spacing)
+    design = Design(ranger, settings.free_spacing, decks == 2, ranger_lag_s=lag_s)
     if not (drone.battery and drone.home_charge):
         return design
     full_s = full_flight_s(airframe, decks * brightness)
@@ -134,6 +136,7 @@ class Fleet:
         self.batteries = np.zeros(capacity, BATTERY)
         self.clocks = np.zeros(capacity, CLOCK)
         self.boards = blank_boards(capacity)
+        self.maps = blank_maps(capacity) if settings.free_spacing else None
         self.cameras_on = np.zeros(capacity, bool)
         self.resting = np.zeros(capacity, bool)
         self.scenery_version = 0  # changes when a drone comes to rest or is disturbed
@@ -153,7 +156,9 @@ class Fleet:
             settings, self.scene, self.bodies, self.flaws, self.boards.sensors, self.stride
         )
         mocap = settings.drone.localisation == "mocap"
-        self._navigator = Navigator(self.boards, self.design, settings.world.cell_size, mocap)
+        self._navigator = Navigator(
+            self.boards, self.design, settings.world.cell_size, mocap, self.maps
+        )
         self._rng = np.random.default_rng([settings.seed, *b"fleet"])
         self._mass_kg = np.zeros(capacity)
         self._calm_frames = np.zeros(capacity, np.int64)
@@ -201,9 +206,10 @@ class Fleet:
         self.batteries[drone] = (True, False, 1.0, FULL_VOLTS, 0.0)
         self.clocks[drone] = (self.time_s, 1 + self.settings.led.clock_error * rng.uniform(-1, 1))
         self.engine.add(drone, self._mass_kg[drone])
-        board = Board(self.boards, drone)
+        board = Board(self.boards, drone, self.maps)
         board.sensors["down_m"] = flaws["flow_depth_m"] = height_m
         board.sensors["sides_m"] = board.sensors["up_m"] = NO_ECHO_M
+        board.sensors["side_frames_m"] = board.sensors["up_zones_m"] = NO_ECHO_M
         start_estimate(board.estimate, self.design.free_spacing, self.design.ranger_lag_s)
         start_control(board.control, (0.0, 0.0, CRUISE_HEIGHT_M), self.tuning)
         board.go(0.0, 0.0, CRUISE_HEIGHT_M)

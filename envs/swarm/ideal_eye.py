@@ -87,6 +87,7 @@ def show_beacons(
                     seen, (jitter(flaws, _BEARING_SD), jitter(flaws, _BEARING_SD), 0.0), 1.0
                 )
                 store(sensors["to_beacons"][found], rotate(estimates[drone]["attitude"], seen))
+                sensors["beacon_ranges_m"][found] = length(offset)
                 found += 1
         sensors["beacons_seen"] = found
 

@@ -108,10 +108,13 @@ def _note_own_state(
     cameras: NDArray[np.int64],
     time_s: float,
     own: OwnState,
+    trackers: NDArray[np.void],
 ) -> None:
     for row in range(len(cameras)):
         estimate, clock = estimates[cameras[row]], clocks[cameras[row]]
-        over_floor_m = max(estimate["position"][2] - 3 * MAST_M, 0.2)
+        over_floor_m = max(estimate["depth_m"] - 3 * MAST_M, 0.2)
+        mast = rotate(estimate["attitude"], (0.0, 0.0, DOWN))
+        store(trackers[cameras[row]]["at_m"], plus(estimate["position"], mast, MAST_M))
         own.stamps_s[row] = time_on(clock, time_s)
         store(own.attitudes[row], estimate["attitude"])
         for axis in range(3):
@@ -204,6 +207,7 @@ class CameraRig:
             CRUISE_HEIGHT_M,
             arrows,
             self._fleet.settings.led.rated_side_share,
+            not self._fleet.design.free_spacing,
         )
         own = slice(drone, drone + 1)
         return CameraEye(self._trackers[own], self._fleet.cameras_on[own], optics)
@@ -234,7 +238,9 @@ class CameraRig:
         _place_flyers(fleet.bodies, moving, flyers)
         starts = (self._rng.random(len(cameras)) * 2**17).astype(np.int64)
         stage = Stage(shots, lamps, flyers, starts, fleet.time_s, fleet.scenery_version)
-        _note_own_state(fleet.boards.estimates, fleet.clocks, cameras, fleet.time_s, self._own)
+        _note_own_state(
+            fleet.boards.estimates, fleet.clocks, cameras, fleet.time_s, self._own, self._trackers
+        )
         began_s = time.perf_counter()
         if not (self._worker and self._handover.choose()):
             self._take(stage)

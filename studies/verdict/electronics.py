@@ -65,7 +65,10 @@ def _bus_margin(airframe: Airframe, settings: Settings) -> Margin:
     ranger = RANGERS[settings.sensors.ranger]
     frames_hz = RATE_HZ / ranger.down_ticks + 4 * RATE_HZ / ranger.side_ticks
     bytes_hz = frames_hz * (_ZONED_BYTES if ranger.zoned else _BEAM_BYTES)
-    bytes_hz += _UP_RANGER_HZ * _BEAM_BYTES + 2 * _COLOUR_BYTES / SLOT_S
+    bytes_hz += (
+        RATE_HZ / ranger.side_ticks * _ZONED_BYTES if ranger.zoned else _UP_RANGER_HZ * _BEAM_BYTES
+    )
+    bytes_hz += 2 * _COLOUR_BYTES / SLOT_S
     have, need = airframe.deck_bus_hz / 1e3, _BITS_A_BYTE * bytes_hz / 1e3
     why = f"The rangers and LEDs need {need:.0f} kbit/s, and the decks' bus carries {have:g}."
     return Margin("deck_bus", "decks' bus", have, need, "kbit/s", "airframe", why)

@@ -1,10 +1,11 @@
 import math
 
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from slugswarm.controllers.landing import CIRCLES_M, ROOM_M, best_spot
+from slugswarm.controllers.landing import ANY_GROUND, CIRCLES_M, ROOM_M, best_spot
 
 UNTRIED = np.zeros((0, 2))
 
@@ -42,3 +43,25 @@ def test_a_slope_has_no_room():
 def test_a_spot_that_failed_is_not_chosen_again():
     x, y, _, _ = best_spot(sounded(lambda x, y: 0), 0.23, np.zeros((1, 2)))
     assert math.hypot(x, y) > 0.12
+
+
+def mapped(height_at):
+    x, y = np.mgrid[-0.45:0.45:0.03, -0.45:0.45:0.03].reshape(2, -1)
+    return best_spot(np.c_[x, y, height_at(x, y)], 0.23, UNTRIED, footing=ANY_GROUND)
+
+
+@pytest.mark.parametrize(
+    ("height_at", "holds"),
+    [
+        (lambda x, y: 0.47 * x, True),  # a slab at 25 degrees
+        (lambda x, y: 0.9 * x, False),
+        (lambda x, y: 0.18 * np.floor(x / 0.27), True),  # a stair
+        (lambda x, y: -1.1 * (np.abs(x - 0.1) > 0.08), True),  # a beam
+        (lambda x, y: -1.1 * (np.abs(x) > 0.04) * (1 + y), False),  # a rail over a steep slope
+        (lambda x, y: 0.4 * y - 1.1 * (np.abs(x) > 0.08) * (1 + 2 * y), False),  # a beam that leans
+    ],
+)
+def test_ground_of_any_height_holds_it_if_it_is_wide_and_level_enough(height_at, holds):
+    x, y, level_m, room_m = mapped(height_at)
+    assert (room_m >= ANY_GROUND.least_room_m) == holds
+    assert not holds or level_m == pytest.approx(height_at(np.array(x), np.array(y)), abs=0.025)

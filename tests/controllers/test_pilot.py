@@ -72,7 +72,7 @@ IN_FLIGHT = [phase for phase, cues in TRANSITIONS.items() if Cue.ABORT in cues]
 def test_every_transition_has_a_test_here():
     mishaps = {(phase, cue) for phase in IN_FLIGHT for cue in (Cue.ABORT, Cue.FELL)}
     by_name = {(P.CROSSING, Cue.THWARTED), (P.CLAIMING, Cue.THWARTED), (P.LANDING, Cue.FELL)}
-    by_name |= {(P.ABORTING, Cue.DOWN), (P.ABORTING, Cue.FELL)}
+    by_name |= {(P.ABORTING, Cue.DOWN), (P.ABORTING, Cue.FELL), (P.LANDING, Cue.THWARTED)}
     table = {(phase, cue) for phase, cues in TRANSITIONS.items() for cue in cues}
     assert table == {*CORRIDORS, *mishaps, *by_name}
     assert set(TRANSITIONS) == set(P)
@@ -139,9 +139,9 @@ def test_with_no_lattice_a_stalemate_ends_where_it_is_and_that_is_no_door(board,
     eye.others = [tuple(board.position_m), tuple(board.control["goal"])]
     board.position_m += ahead_m / 2
     halted_m = board.position_m.copy()
-    pilot.fly_until(P.WAITING)
+    pilot.fly_until(P.CLAIMING, Cue.THWARTED)
     assert board.position_m == pytest.approx(halted_m, abs=0.03)
-    assert (P.CLAIMING, Cue.THWARTED) in pilot.taken
+    assert pilot._flyer.station.came_from == (0.0, 0.0)
 
 
 def test_a_claim_ends_on_a_beacon_that_shows_only_from_above(board, eye):
@@ -160,7 +160,7 @@ def test_it_centres_on_the_beacon_below_only_if_no_flyer_is_over_that(board, eye
     pilot = Pilot(board, eye, rule, 0.8, 3.0, Random(1), Design(free_spacing=True))
     while pilot.phase is not P.WAITING:
         pilot.wake(board.now_s + 0.12)
-    assert board.control["goal"][:2] == pytest.approx((0.0, y_m))
+    assert board.control["goal"][:2] == pytest.approx((0.0, y_m), abs=0.01)
 
 
 def test_a_spare_drone_flies_low_to_the_door(board, eye):
@@ -201,3 +201,13 @@ def test_motors_that_stop_are_a_fall_and_stay_stopped(board, eye, phase):
     board.stop_motors()
     assert (pilot.wake(pilot.time_s), pilot.phase, board.motors_on) == (None, P.FALLEN, False)
     assert (pilot.taken[-1], pilot.spent) == ((phase, Cue.FELL), False)
+
+
+def test_a_place_that_will_not_hold_it_is_given_up_for_another(board, eye):
+    pilot = Bench(board, eye, [0], free_spacing=True).fly_until(P.LANDING)
+    first_m = board.control["goal"][:2].copy()
+    pilot.fly_until(P.LANDING, Cue.THWARTED)  # its ranger has sounded nothing there
+    assert board.motors_on
+    assert pilot.shown is None
+    pilot.fly_until(P.LANDING)
+    assert np.linalg.norm(board.control["goal"][:2] - first_m) > 0.3

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from slugswarm.controllers.board import NO_ECHO_M, RANGERS
+from slugswarm.controllers.board import DOWN_RANGER, NO_ECHO_M, RANGERS, UP_RANGER
 from slugswarm.envs.physics.scene import DRONE_HALF_M, Geometry, trace
 from slugswarm.envs.sensors.flaws import jitter
 from slugswarm.envs.sensors.rangers.echo import (
@@ -19,8 +19,6 @@ from slugswarm.envs.sensors.rangers.echo import (
 from slugswarm.support.compiled import inner, kernel
 from slugswarm.support.rotation import Vector, cross, dot, minus, plus, rotate, vector
 
-#: The rangers, in the order of a unit's gains.
-DOWN_RANGER, UP_RANGER = 4, 5
 CONE_RAYS = 19
 
 _AXES = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (-1.0, 0.0, 0.0), (0.0, -1.0, 0.0))

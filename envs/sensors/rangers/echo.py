@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from slugswarm.controllers.board import NO_ECHO_M
-from slugswarm.envs.physics.scene import DRONE_HALF_M, Geometry, trace
+from slugswarm.envs.physics.scene import DRONE_HALF_M, Geometry, Hit, trace
 from slugswarm.envs.settings.schema import Settings
 from slugswarm.support.compiled import inner
 from slugswarm.support.rotation import Vector, dot, length
@@ -69,7 +69,12 @@ def faintness(air: Air, range_m: float) -> float:
 @inner
 def cast(scene: Geometry, air: Air, origin: Vector, ray: Vector) -> tuple[float, float]:
     """Return the lengths of `ray` to what it meets, and how much comes back from there."""
-    depth_m, normal, kind = trace(scene, origin, ray, RANGE_M, True)
+    return echo_of(air, ray, trace(scene, origin, ray, RANGE_M, True))
+
+
+@inner
+def echo_of(air: Air, ray: Vector, hit: Hit) -> tuple[float, float]:
+    depth_m, normal, kind = hit
     if depth_m >= RANGE_M:
         return RANGE_M, 0.0
     facing = abs(dot(normal, ray))

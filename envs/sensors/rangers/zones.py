@@ -1,6 +1,7 @@
 """The VL53L5CX: 8 x 8 zones, each of which blends the surfaces that it sees.
 
-Of a ranger that faces sideways only the most level row is worked out. The firmware reads no other.
+Only the rows that the firmware reads are worked out. On the lattice those are the most level one of
+each ranger that faces sideways, and the middle ones of the ranger that faces up.
 """
 
 import math
@@ -8,24 +9,37 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from slugswarm.controllers.board import NO_ECHO_M, ZONE_PITCH, ZONES
-from slugswarm.coverage.model import SIDES
+from slugswarm.controllers.board import (
+    DOWN_RANGER,
+    NO_ECHO_M,
+    RANGER_AXES,
+    UP_RANGER,
+    ZONE_PITCH,
+    ZONES,
+)
 from slugswarm.envs.physics.bundle import BUNDLE_RAYS, BUNDLE_SIZE, cast_bundle, load_ray, ray_end
-from slugswarm.envs.physics.scene import DRONE_HALF_M, Geometry, is_flat, tiles_near
+from slugswarm.envs.physics.hierarchy import normal_of
+from slugswarm.envs.physics.scene import (
+    DRONE_HALF_M,
+    Geometry,
+    is_flat,
+    over_tiles,
+    tiles_near,
+    to_floor,
+)
 from slugswarm.envs.sensors.flaws import jitter
-from slugswarm.envs.sensors.rangers.beams import DOWN_RANGER
 from slugswarm.envs.sensors.rangers.echo import (
     FLOOR_RETURN,
     RANGE_M,
     Air,
-    cast,
+    echo_of,
     faintness,
     from_drone,
     nearest_echo_m,
     returned,
 )
 from slugswarm.support.compiled import inner, kernel
-from slugswarm.support.rotation import Vector, cross, dot, minus, plus, rotate, unrotate, vector
+from slugswarm.support.rotation import Vector, cross, dot, minus, plus, rotate, store, vector
 from slugswarm.worlds.solids import WALL_HEIGHT_M
 
 #: Four for each zone that faces down.
@@ -143,6 +157,79 @@ def read_down_zones(
         readings[index]["down_m"] = min(zones_m[27], zones_m[28], zones_m[35], zones_m[36])
 
 
+@inner
+def _drones_in_view(
+    bodies: NDArray[np.void],
+    moving: NDArray[np.int64],
+    origin: Vector,
+    axes: tuple[Vector, Vector, Vector],
+    near: NDArray[np.float64],
+) -> int:
+    """Fill rows with each drone's place along a ranger's three axes, and say how many."""
+    count = 0
+    for other in moving:
+        offset = minus(bodies[other]["position"], origin)
+        depth_m, left_m, up_m = dot(offset, axes[0]), dot(offset, axes[1]), dot(offset, axes[2])
+        inside = max(abs(left_m), abs(up_m)) < ZONES / 2 * ZONE_PITCH * depth_m + DRONE_HALF_M[0]
+        if inside and 0 < depth_m < _SEES_DRONES_M and count < len(near):
+            store(near[count], (depth_m, left_m, up_m))
+            count += 1
+    return count
+
+
+@inner
+def _ray(axes: tuple[Vector, Vector, Vector], number: int) -> Vector:
+    """Return one of a frame's rays. Each zone has two, on its diagonal."""
+    zone, aside = number >> 1, 0.5 * (number & 1) - 0.25
+    left, up = zone % ZONES - _MIDDLE + aside, zone // ZONES - _MIDDLE + aside
+    return plus(plus(axes[0], axes[1], left * ZONE_PITCH), axes[2], up * ZONE_PITCH)
+
+
+@inner
+def _read_rows(
+    scene: Geometry,
+    air: Air,
+    bodies: NDArray[np.void],
+    moving: NDArray[np.int64],
+    own: int,
+    flaws: np.void,
+    ranger: int,
+    rows: tuple[int, int],
+    space: tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.float32]],
+    zones_m: NDArray[np.float64],
+) -> None:
+    """Fill in a range of one ranger's rows."""
+    (returns, near, bundle), attitude = space, bodies[own]["attitude"]
+    origin, frame = vector(bodies[own]["position"]), RANGER_AXES[ranger]
+    axes = rotate(attitude, frame[0]), rotate(attitude, frame[1]), rotate(attitude, frame[2])
+    others = _drones_in_view(bodies, moving, origin, axes, near)
+    tall_m = DRONE_HALF_M[0] if ranger == UP_RANGER else DRONE_HALF_M[2]
+    first, last = 2 * ZONES * rows[0], 2 * ZONES * rows[1]
+    for number in range(first, last):
+        slot = (number - first) % BUNDLE_RAYS
+        if slot == 0 and not is_flat(scene):
+            for ahead in range(BUNDLE_RAYS):
+                load_ray(bundle, ahead, _ray(axes, number + ahead), RANGE_M)
+            cast_bundle(scene.nodes, scene.triangles, origin, bundle)
+        ray = _ray(axes, number)
+        hit = to_floor(scene, origin, ray, RANGE_M)
+        lengths, found = ray_end(bundle, slot)
+        if not is_flat(scene) and found >= 0 and lengths < hit[0]:
+            triangle = scene.triangles[found]
+            hit = float(np.float64(lengths)), normal_of(triangle, ray), int(triangle["kind"])
+        depth_m, strength = echo_of(air, ray, over_tiles(scene, origin, ray, hit, True))
+        returns[number & 1, 0], returns[number & 1, 1] = depth_m, strength / 2
+        if number & 1:
+            zone = number >> 1
+            left, up = (zone % ZONES - _MIDDLE) * ZONE_PITCH, (zone // ZONES - _MIDDLE) * ZONE_PITCH
+            for row in range(others):
+                seen = vector(near[row])
+                returns[2 + row, 0] = seen[0] - DRONE_HALF_M[0] / 2
+                returns[2 + row, 1] = from_drone(air, seen, left, up, ZONE_PITCH / 2, tall_m)
+            depth_m = nearest_echo_m(air, returns, 2 + others)
+            zones_m[zone] = _measured_m(flaws, air, ranger, depth_m)
+
+
 @kernel(nogil=True)
 def read_side_zones(
     scene: Geometry,
@@ -153,39 +240,28 @@ def read_side_zones(
     moving: NDArray[np.int64],
     returns: NDArray[np.float64],
     near: NDArray[np.float64],
+    bundle: NDArray[np.float32],
+    whole: bool,
 ) -> None:
-    """Fill in each moving drone's wall rangers. The last two arrays are working space."""
+    """Fill in each moving drone's side and up rangers. The last three arrays are for working."""
+    space = returns, near, bundle
     for index in moving:
-        body, sensors = bodies[index], readings[index]
-        origin, attitude, others = vector(body["position"]), body["attitude"], 0
-        for other in moving:
-            offset = minus(bodies[other]["position"], origin)
-            if other != index and dot(offset, offset) < _SEES_DRONES_M**2 and others < len(near):
-                near[others, 0], near[others, 1], near[others, 2] = unrotate(attitude, offset)
-                others += 1
+        attitude, sensors, flaws = bodies[index]["attitude"], readings[index], units[index]
         top = rotate(attitude, (0.0, 0.0, 1.0))
         for side in range(4):
-            x, y = SIDES[side]
-            axis = rotate(attitude, (float(x), float(y), 0.0))
-            level = -axis[2] / max(top[2], 0.1) / ZONE_PITCH
-            up = (min(max(math.floor(level), -ZONES // 2), ZONES // 2 - 1) + 0.5) * ZONE_PITCH
-            middle, across = plus(axis, top, up), cross(top, axis)
+            level = -rotate(attitude, RANGER_AXES[side, 0])[2] / max(top[2], 0.1) / ZONE_PITCH
+            row = min(max(math.floor(level) + ZONES // 2, 0), ZONES - 1)
+            rows, frame_m = (0, ZONES) if whole else (row, row + 1), sensors["side_frames_m"][side]
+            _read_rows(scene, air, bodies, moving, index, flaws, side, rows, space, frame_m)
             for zone in range(ZONES):
-                left = (zone - _MIDDLE) * ZONE_PITCH
-                for half in range(2):
-                    ray = plus(middle, across, left + (half - 0.5) * ZONE_PITCH / 2)
-                    depth_m, strength = cast(scene, air, origin, ray)
-                    returns[half, 0], returns[half, 1] = depth_m, strength / 2
-                for row in range(others):
-                    ox, oy, oz = near[row, 0], near[row, 1], near[row, 2]
-                    seen = (ox * x + oy * y, oy * x - ox * y, oz)
-                    returns[2 + row, 0] = seen[0] - DRONE_HALF_M[0] / 2
-                    returns[2 + row, 1] = from_drone(
-                        air, seen, left, up, ZONE_PITCH / 2, DRONE_HALF_M[2]
-                    )
-                depth_m = nearest_echo_m(air, returns, 2 + others)
-                sensors["side_zones_m"][side, zone] = _measured_m(units[index], air, side, depth_m)
+                sensors["side_zones_m"][side, zone] = frame_m[row * ZONES + zone]
             right_m, left_m = sensors["side_zones_m"][side, 3], sensors["side_zones_m"][side, 4]
             alike = abs(left_m - right_m) < 0.05
             sensors["sides_m"][side] = (left_m + right_m) / 2 if alike else min(left_m, right_m)
-            sensors["side_rows"][side] = up
+            sensors["side_rows"][side] = (row - _MIDDLE) * ZONE_PITCH
+        rows, frame_m = (0, ZONES) if whole else (2, ZONES - 2), sensors["up_zones_m"]
+        _read_rows(scene, air, bodies, moving, index, flaws, UP_RANGER, rows, space, frame_m)
+        sensors["up_m"] = NO_ECHO_M
+        for row in range(2, ZONES - 2):
+            for zone in range(row * ZONES + 2, (row + 1) * ZONES - 2):
+                sensors["up_m"] = min(sensors["up_m"], frame_m[zone])

@@ -28,6 +28,26 @@ def test_a_small_room_far_from_the_origin_completes_by_camera(tmp_path):
     assert result.physics.collisions == 0
 
 
+def test_a_room_with_a_table_is_served_whole():
+    room = {"world": STAIRS.replace("stairs", "table"), "world.doors": ["0.5,2.7"]}
+    result = run(resolve(room, {"fidelity": "flight", "max_steps": 120}))
+    assert (result.outcome, result.physics.crashes) == ("complete", 0)
+
+
+def test_the_estimate_holds_across_the_edge_of_a_table():
+    room = {"world": STAIRS.replace("stairs", "table"), "world.doors": ["0.5,2.7"]}
+    with closing(start(resolve(room, {"fidelity": "flight"}))) as mission:
+        fleet = mission.fleet
+        board = fleet.release(0.6, 1.2, 0.0, 1.35)
+        back = np.exp(-1j * fleet.flaws["frame_rad"][0])
+        board.control["turning"] = 1.0
+        for frame in range(30 * 6):
+            board.go((1.4 * back).real * (frame > 30), (1.4 * back).imag * (frame > 30), 0.95)
+            fleet.fly_frame(lambda contacts: None)
+        assert fleet.position_m[0] == pytest.approx((2.0, 1.2, 1.35), abs=0.1)
+        assert fleet.position_m[0, 2] == pytest.approx(1.35, abs=0.03)
+
+
 def test_a_low_ceiling_does_not_stop_the_lattice():
     keys = {"world": "square:2", "world.ceiling": 1.3, "fidelity": "flight", "max_steps": 40}
     assert run(resolve(keys)).outcome == "complete"

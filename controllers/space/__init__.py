@@ -1,0 +1,1 @@
+"""With free spacing, a drone's idea of the space around it, and its ways through that."""

@@ -1,0 +1,26 @@
+import math
+
+import pytest
+
+from slugswarm.controllers.reflexes import Dodger
+
+
+def test_the_upper_of_two_flyers_holds_its_height_and_steps_aside_but_not_into_a_wall(room_of):
+    board = room_of().box((-0.4, -0.3), (-1, 1), (0, 2)).board
+    Dodger(board).glance([(0.05, 0.0, -0.4)])
+    assert board.control["height_limits_m"][0] > board.position_m[2]
+    assert board.control["dodging"]
+    assert math.dist(board.control["dodge_m"], (0.05, 0.0)) > 0.3
+    assert board.control["dodge_m"][0] > -0.12
+
+
+@pytest.mark.parametrize(
+    ("rows", "cols", "dodges"),
+    [((3, 5), (3, 5), True), ((3, 5), (0, 8), False), ((0, 2), (0, 2), False)],
+)
+def test_it_leaves_the_downwash_of_a_drone_but_not_the_shade_of_a_beam(room_of, rows, cols, dodges):
+    board = room_of().board
+    board.sensors["up_zones_m"].reshape(8, 8)[slice(*rows), slice(*cols)] = 0.5
+    Dodger(board).glance([])
+    assert board.control["dodging"] == dodges
+    assert board.control["height_limits_m"][1] < board.position_m[2] + 0.3

@@ -1,0 +1,78 @@
+"""Where the next beacon goes, for a flyer over one at the origin."""
+
+import math
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from slugswarm.controllers.space.airspace import OWN_BODY_M, in_view
+from slugswarm.controllers.spacing.nearby import Nearby
+from slugswarm.controllers.spacing.siting import Siter
+from slugswarm.coverage.model import Signal
+from slugswarm.perception.sight import Light
+
+HERE, TALL = (0.0, 0.0, 0.06), (0, 2)
+RING = [
+    (0.85 * math.cos(n * math.tau / 6), 0.85 * math.sin(n * math.tau / 6), 0.06) for n in range(6)
+]
+
+
+def siter_in(room, others=()):
+    nearby = Nearby(room, None, None, 0.8)
+    nearby.beacons = [Light(at_m, signal=Signal(1)) for at_m in (HERE, *others)]
+    return Siter(room, nearby, 0.8)
+
+
+def site_in(room, others=(), thorough=True):
+    return siter_in(room, others).choose(room.reach(), HERE, HERE, thorough)
+
+
+def cell_open_to_the_east(room):
+    room.box((-0.5, 0.5), (0.45, 0.5), TALL).box((-0.5, 0.5), (-0.5, -0.45), TALL)
+    return room.box((-0.5, -0.45), (-0.5, 0.5), TALL)
+
+
+@settings(max_examples=15)
+@given(st.lists(st.tuples(st.floats(-1.5, 1.5), st.floats(-1.5, 1.5), st.just(0.06)), max_size=6))
+def test_no_site_is_near_a_beacon(room_of, others):
+    if site := site_in(room_of(), others):
+        assert min(math.dist(site.lamp_m, at_m) for at_m in (HERE, *others)) > 0.45
+
+
+def test_ground_that_is_served_needs_no_beacon_but_a_beam_over_it_does(room_of):
+    assert site_in(room_of(), RING) is None
+    x, _, z = site_in(room_of().box((0.45, 0.6), (-1.5, 1.5), (0.95, 1.15)), RING).lamp_m
+    assert 0.4 < x < 0.65
+    assert z == pytest.approx(1.2, abs=0.07)
+
+
+def test_a_crawl_space_needs_no_beacon(room_of):
+    room = cell_open_to_the_east(room_of()).box((0.45, 1.7), (-1.7, 1.7), (0.6, 2))
+    assert site_in(room) is None
+
+
+def test_only_the_last_flyer_goes_to_see_what_it_has_seen_blocked_at_one_height(room_of):
+    room = cell_open_to_the_east(room_of()).box((0.45, 0.5), (-0.5, 0.5), (0.7, 1.2))
+    room.unseen((0.45, 1.7), (-1.7, 1.7), (0.1, 2))
+    assert site_in(room, thorough=False) is None
+    assert site_in(room).lamp_m[0] > 0.6
+    assert site_in(room.box((0.45, 0.5), (-0.5, 0.5), TALL)) is None
+
+
+@settings(max_examples=10)
+@given(st.floats(0, math.tau))
+def test_a_beacon_for_ground_round_a_corner_stands_in_sight_of_its_parent(room_of, turn):
+    room = room_of(turn).box((-0.45, 1.0), (0.4, 0.45), TALL).box((-0.45, -0.4), (-0.4, 0.4), TALL)
+    room.box((-0.45, 0.2), (-1.7, -0.4), TALL).box((0.95, 1.0), (-1.7, 0.4), TALL)
+    site = site_in(room)
+    assert in_view(room.reach().space, site.lamp_m, room.own_m, OWN_BODY_M)
+
+
+def test_much_ground_that_will_hold_no_beacon_keeps_its_neighbour_open(room_of):
+    room = room_of()
+    siter = siter_in(room)
+    while site := siter.choose(room.reach(), HERE, HERE, True):
+        assert not siter.leaves_ground_dark
+        siter.give_up(site.way)
+    assert siter.leaves_ground_dark
