@@ -38,7 +38,7 @@ def test_a_beacon_found_from_above_is_remembered_for_a_while_as_it_was_last_read
     spacing.board.now_s = MEMORY.hidden_s - 1
     spacing.look(over(spacing, 0.8, AHEAD._replace(signal=Signal(1, True))))
     assert signals_from_the_door(spacing) == [Signal(1, True)]
-    spacing.board.now_s = MEMORY.hidden_s + 1
+    spacing.board.now_s = 2 * MEMORY.hidden_s
     assert signals_from_the_door(spacing) == []
 
 
