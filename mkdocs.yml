@@ -18,6 +18,8 @@ theme:
   palette: {primary: black, accent: teal}
   features: [navigation.sections, navigation.footer, content.code.copy, search.highlight]
 
+extra_css: [site.css]
+
 markdown_extensions:
   - attr_list
   - toc: {permalink: true, toc_depth: 3}
