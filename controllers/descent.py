@@ -49,7 +49,7 @@ class Descent(NamedTuple):
     steadying_s: float = 1.0  # after going round, before it sounds again
     rubble_m: float = 0.008  # ground this high is worth mapping from closer
     rubble_near_m: float = AMPLE_M + 0.05  # if it is this near the spot: a zone's own half width
-    closer_spots: int = 3  # that it maps from low down, before it takes the best so far
+    closer_spots: int = 3  # that it maps from low down; one fewer where it may give the place up
     over_spot_m: float = 0.07  # near enough to map it
     same_spot_m: float = 0.08  # the closer map bears a spot out if its best is this near
     as_good_m: float = 0.005  # or has all but as much room as the best
@@ -160,7 +160,7 @@ class Lander:
         Return the soundings, and the point that they are best known around.
         """
         x = y = 0.0
-        for _ in range(DESCENT.closer_spots):
+        for _ in range(DESCENT.closer_spots - (not self._footing.on_floor)):
             x, y, level_m, room_m = self._best(soundings)
             rubble = soundings[np.abs(soundings[:, 2] - min(level_m, 0.0)) > DESCENT.rubble_m]
             if nearest_m(np.array([(x, y)]), rubble)[0] > DESCENT.rubble_near_m:

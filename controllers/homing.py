@@ -51,10 +51,18 @@ class Homing:
         self._counts.note(look.centre_m, worth, self._spacing.board.now_s)
         self.at_door = below.signal is not None and below.signal.count == 0
 
+    def sees_a_way(self, look: Look) -> bool:
+        counts = (self._rank(look, side) for side in range(len(look.view.sides)))
+        return self.at_door or any(count <= self._count for count in counts)
+
     def side(self, look: Look) -> int | None:
         """Return the side with the lowest count, or None to stay."""
         sides = [side for side, cell in enumerate(look.view.sides) if cell.ground != Ground.WALL]
         self._rng.shuffle(sides)
+        if not (
+            look.view.on_lattice or look.view.here.ground == Ground.EMPTY or self.sees_a_way(look)
+        ):
+            return None
         return None if self.at_door else min(sides, key=lambda n: self._rank(look, n), default=None)
 
     def _rank(self, look: Look, side: int) -> float:

@@ -23,6 +23,9 @@ LOW_M = 0.045
 
 class Choosing(NamedTuple):
     level_m: float = 0.012  # a step smaller than this is noise
+    rough_m: float = 0.02  # and one smaller than this passes under the rotors
+    short_drop_m: float = 0.08  # off an edge no higher than this, a drone only tilts
+    short_overhang_m: float = 0.055  # so its legs may stand right at it
     grid_m: float = 0.02  # between the spots that are weighed: as fine as it can land
     outer_grid_m: float = 0.03  # coarser, in the search for ground that was not sounded
     gap_m: float = 0.07  # ground further than this from every sounding is unknown
@@ -53,7 +56,7 @@ class Footing(NamedTuple):
 
 CHOOSING = Choosing()
 LEVEL_FLOOR = Footing(True, 0.0, 0.0, -math.inf, 0.0)
-ANY_GROUND = Footing(False, 0.7, 0.035, ROOM_M, 0.03)
+ANY_GROUND = Footing(False, 0.55, 0.035, ROOM_M, 0.03)
 
 
 @inner
@@ -86,12 +89,15 @@ def _room_on_plane(
     overhang_m: float,
 ) -> float:
     """Return how far a spot is from the nearest ground that is off a plane through it."""
-    room_m = AMPLE_M
+    room_m, band_m = AMPLE_M, CHOOSING.level_m if on_floor else CHOOSING.rough_m
     for point in range(len(soundings)):
         dx, dy, z = soundings[point, 0] - x, soundings[point, 1] - y, soundings[point, 2]
         over_m = (max(z, 0.0) if on_floor else z) - plane[0] - plane[1] * dx - plane[2] * dy
-        if abs(over_m) > CHOOSING.level_m and dx * dx + dy * dy < room_m**2:
-            room_m = min(room_m, math.sqrt(dx * dx + dy * dy) + overhang_m * (over_m < 0))
+        if abs(over_m) > band_m and dx * dx + dy * dy < room_m**2:
+            spared_m = overhang_m * (over_m < 0)
+            if not on_floor and -CHOOSING.short_drop_m < over_m < 0:
+                spared_m = CHOOSING.short_overhang_m
+            room_m = min(room_m, math.sqrt(dx * dx + dy * dy) + spared_m)
     return room_m
 
 

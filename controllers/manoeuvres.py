@@ -82,7 +82,7 @@ class Flyer:
         """Find the other flyers, and keep out of their way."""
         self._spacing.glance()
         if self._dodger:
-            self._dodger.glance(self._spacing.traffic.others)
+            self._dodger.glance(self._spacing.traffic.others, self.station.low)
 
     def centre_on(self, centre_m: Point) -> None:
         """Take another point for its station's, from the next hover on."""

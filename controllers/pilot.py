@@ -202,7 +202,10 @@ class Pilot:
         look = yield from self._look(LOOK_S)
         while True:
             homing.note(look)
+            if not self._spacing.on_lattice:  # from low down, rubble may hide the way out
+                yield from flyer.keep_low(homing.sees_a_way(look))
             if (side := homing.side(look)) is None:
+                flyer.hover()
                 look = yield from self._look(LOOK_S)
             elif (yield from flyer.cross(look.ways[side])):
                 passing = yield from self._look_in_passing(WAY_OUT.passing_s)

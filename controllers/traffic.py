@@ -106,12 +106,13 @@ class Traffic:
         claim_m = max(claim_m, manners.least_claim_m)
         for dx, dy, dz in self.others:
             over_m = z + dz - height_m
-            if (
-                low and dz > manners.level_m
-            ) or not -RULES.other_level_m < over_m < RULES.downwash_m:
+            passed_under = low and max(dz, over_m) > manners.level_m
+            if passed_under or not -RULES.other_level_m < over_m < RULES.downwash_m:
                 continue
             near_m = claim_m if over_m > -RULES.landing_m else manners.least_claim_m
-            if math.hypot(dx - ahead_x, dy - ahead_y) < min(own_m + RULES.lead_m, near_m):
+            # One that cannot see this one will not give way, however far behind it is.
+            lead_m = math.inf if dz < -manners.blind_over_m else RULES.lead_m
+            if math.hypot(dx - ahead_x, dy - ahead_y) < min(own_m + lead_m, near_m):
                 return True
             if math.hypot(dx, dy, dz) < RULES.personal_m and dx * ahead_x + dy * ahead_y > 0:
                 return True

@@ -27,6 +27,8 @@ from slugswarm.coverage.vouching import Recall, Vouches
 
 #: Waits over one beacon for which a flyer looks again at once, if a call or a doubt is pending.
 EAGER_WAITS = 10
+#: Waits for which a flyer with no beacon below stays to say that its place is finished.
+TELLING_WAITS = 1
 
 
 class Pace(Enum):
@@ -78,7 +80,8 @@ class Protocol:
         known = self._recall.filled_in(view, read_before) if view.on_lattice else view
         call = self.rule.hail(self._for_flyer(known))
         if call is Hail.NONE and _nothing_to_do_here(view):
-            return Wait(Hail.VOUCH, Pace.EVERY_STEP)  # for a flyer that would come to see
+            # For a flyer that would come to see. It must stop before a beacon that reopens listens.
+            return Wait(Hail.VOUCH, Pace.EVERY_LOOK if self.rule.uses_hails else Pace.EVERY_STEP)
         if view.here.ground is Ground.EMPTY and call is Hail.NONE:
             call = Hail.ROUSE  # which over an empty place means "stranded: settle here"
         if self.rule.uses_hails:
@@ -128,6 +131,11 @@ class Protocol:
         ):  # above them all, so that each waits for it
             return Settle(view.sides.index(EMPTY), Signal(max(open_counts) + 1))
         free = [(signal.closed, side) for side, signal in beacons if not view.sides[side].mobile]
+        # One that has found nothing to do says so for a while, or the next would come to see too.
+        nearest_open = next((side for side, signal in beacons if not signal.closed), None)
+        followed = nearest_open is not None and view.sides[nearest_open].mobile
+        if followed and self.waits < TELLING_WAITS and _nothing_to_do_here(view):
+            return None
         return Move(min(free)[1]) if free else None
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from slugswarm.controllers.board import Board
+from slugswarm.controllers.board import VOXEL_M, Board
 from slugswarm.controllers.plane import Point, Points
 from slugswarm.controllers.space.airspace import HEIGHTS, USUAL, Airspace, airspace_of
 from slugswarm.controllers.space.routes import explore
@@ -37,9 +37,11 @@ class Chart:
         return x, y, z
 
     def sound(self) -> None:
-        self.ground_m = ground_under_m(self.board.map, self.own_m, self.ground_m)
+        by_depth_m = self.own_m[2] - float(self.board.estimate["depth_m"])
+        self.ground_m = ground_under_m(self.board.map, self.own_m, by_depth_m)
         floor_m = floor_near_m(self.board.map, self.own_m, FLOOR_REACH_M, self.ground_m)
-        self.floor_m = max(floor_m, self.ground_m - SERVICE.deepest_m)
+        # Ground that it has not seen is taken to be floor, so that must never be another storey.
+        self.floor_m = max(floor_m, self.ground_m - SERVICE.deepest_m + 3 * VOXEL_M)
 
     def airspace(
         self,

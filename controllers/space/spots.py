@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from slugswarm.controllers.board import CRUISE_HEIGHT_M, MAST_M, STANDING_HEIGHT_M
+from slugswarm.controllers.board import CRUISE_HEIGHT_M, MAST_M, STANDING_HEIGHT_M, VOXEL_M
 from slugswarm.controllers.plane import FAR_M, Points
 from slugswarm.controllers.space.airspace import (
     OWN_BODY_M,
@@ -28,15 +28,20 @@ from slugswarm.support.rotation import Vector, vector
 
 #: As shares of a cell: how far a beacon serves, as a flyer judges it, and how far links reach.
 SERVES, LINK = 0.9, 1.68
+#: And a link with no beacon between its ends, across ground that will hold none.
+LONG_LINK = 2.1
 #: No two beacons are nearer than this in plan, unless one is a flyer's height over the other.
 APART_M = 0.42
 LAMP_M = STANDING_HEIGHT_M + MAST_M
 
 
 class Service(NamedTuple):
-    level_m: float = 0.9  # between a beacon and the ground that it serves
+    level_m: float = 0.93  # between a beacon and the ground that it serves
     headroom_m: float = 0.75  # ground with less over it is a crawl space, and no flyer could hover
     under_ceiling_m: float = 0.3  # a drone flies no nearer
+    steepest: float = 1.1  # as a tangent: anything steeper is a wall
+    slope_columns: int = 2  # to either side, over which that is judged
+    sway_m: float = 0.15  # to either side of a hover, with the errors of the map and of landing
     peer_over_m: float = 0.3  # over a lamp, to see it: its light goes nowhere under its own level
     answers_cells: float = 1.2  # a beacon answers for the ground just past what it serves
     round_corner_cells: float = 1.5  # and that far round a corner, by the length of the way
@@ -47,7 +52,7 @@ class Choice(NamedTuple):
     apart_m: float = APART_M + 0.05  # from a beacon, with the error of landing
     stacked_m: float = 0.3  # from one that is on another level
     reach_cells: float = 1.3  # from the beacon that it is for, to be well within a link
-    longest_way_cells: float = 1.9  # likewise
+    detour_m: float = 0.5  # by which the way there may be longer than that
     tried_m: float = 0.33  # round a place that it has given up
     last_drop_m: float = 0.45  # the air has to reach this near the ground, or something overhangs
     ample_room_m: float = 0.42  # from a wall; more is no better, as in a cell
@@ -92,9 +97,15 @@ def _plan_m(one: Vector, other: Vector) -> float:
 
 @inner
 def shows_from(space: Airspace, lamp_m: Vector, from_m: Vector) -> bool:
-    """Say whether a flyer would see a lamp, rising if it has to."""
-    eye_m = from_m[0], from_m[1], max(from_m[2], lamp_m[2] + SERVICE.peer_over_m)
-    return in_view(space, lamp_m, eye_m, OWN_BODY_M)
+    """Say whether a flyer would see a lamp, rising if it has to, and however it sways."""
+    height_m = max(from_m[2], lamp_m[2] + SERVICE.peer_over_m)
+    share = SERVICE.sway_m / max(_plan_m(lamp_m, from_m), VOXEL_M)
+    east_m, north_m = share * (lamp_m[1] - from_m[1]), share * (from_m[0] - lamp_m[0])
+    for way in (-1.0, 1.0):
+        eye_m = from_m[0] + way * east_m, from_m[1] + way * north_m, height_m
+        if not in_view(space, lamp_m, eye_m, OWN_BODY_M):
+            return False
+    return True
 
 
 @kernel(allocates=True)
@@ -113,6 +124,17 @@ def _serves(space: Airspace, lamp_m: Vector, ground: np.void, reach_m: float) ->
     at_m = vector(ground["at_m"])
     near = _plan_m(lamp_m, at_m) < reach_m and abs(lamp_m[2] - at_m[2]) < SERVICE.level_m
     return near and in_view(space, lamp_m, vector(ground["eye_m"]), OWN_BODY_M)
+
+
+@inner
+def _is_steep(space: Airspace, i: int, j: int, level: int) -> bool:
+    """Say whether the ground under a voxel falls away on one side and rises on the other."""
+    here, slope2, span = ground_level(space, i, j, level), 0.0, SERVICE.slope_columns
+    for di, dj in ((span, 0), (0, span)):
+        before = here - ground_level(space, i - di, j - dj, level + span)
+        after = ground_level(space, i + di, j + dj, level + span) - here
+        slope2 += (before * after > 0) * (min(abs(before), abs(after)) / span) ** 2
+    return slope2 > SERVICE.steepest**2
 
 
 @inner
@@ -141,19 +163,17 @@ def survey(
     lamps: Points,
     tried: Points,
     cell_size_m: float,
+    reach_m: float,
 ) -> NDArray[np.void]:
     """Return the GROUND that can be flown to round one beacon, given all the known lamps."""
     found, count = np.zeros(nodes.size // 2, GROUND), 0
     for i in range(len(nodes)):
         for j in range(len(nodes)):
-            if _plan_m(place_of(space, i, j, 0), lamp_m) > CHOICE.reach_cells * cell_size_m:
+            if _plan_m(place_of(space, i, j, 0), lamp_m) > reach_m:
                 continue
             for run in range(RUNS):
                 node, ground = nodes[i, j, run], found[count]
-                if (
-                    node["cost_m"] == NO_WAY
-                    or node["length_m"] > CHOICE.longest_way_cells * cell_size_m
-                ):
+                if node["cost_m"] == NO_WAY or node["length_m"] > reach_m + CHOICE.detour_m:
                     continue
                 bottom = nearest_level(node["run"], 0)
                 x, y, z = place_of(space, i, j, ground_level(space, i, j, bottom))
@@ -162,6 +182,8 @@ def survey(
                     continue
                 if z - lamp_m[2] > SERVICE.level_m / 2 and not has(space.seen[i, j], bottom):
                     continue  # the top of as much as it has seen of a wall
+                if _is_steep(space, i, j, bottom):
+                    continue
                 lowest_m = place_of(space, i, j, bottom)[2]
                 eye_m = max(min(z + CRUISE_HEIGHT_M, ceiling_m - SERVICE.under_ceiling_m), lowest_m)
                 ground["at_m"][0] = ground["eye_m"][0] = x

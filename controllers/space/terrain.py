@@ -34,6 +34,9 @@ class Matching(NamedTuple):
     least_noise_m: float = 0.003  # of a frame, which shares the errors of attitude and lag
     nearest_m: float = 0.22  # any lower, all the zones fall in a few columns of the map
     out_of_range_m: float = 2.2  # what the flow sensor is taken to see where nothing echoes
+    floor_share: float = (
+        0.2  # of what is mapped nearby: less is a hole, or a stair beside a landing
+    )
     range_factor: float = 1.35  # by which a light's range may be off before the map is asked
     lamp_m: float = 0.04  # of a beacon, over the ground as it is mapped with the beacon in it
     under_ground_m: float = 0.16  # a bearing that runs so far into the map has passed an edge
@@ -83,21 +86,28 @@ def ground_under_m(columns: NDArray[np.void], at_m: Vector, unknown_m: float) ->
     return total_m / count if count else unknown_m
 
 
-@kernel
+@kernel(allocates=True)
 def floor_near_m(columns: NDArray[np.void], at_m: Vector, reach_m: float, ground_m: float) -> float:
-    """Return the height of the lowest ground that is mapped within some reach, or of that below."""
-    reach, lowest_m, total_m, count = int(reach_m / VOXEL_M), ground_m, 0.0, 0
-    for averaging in (False, True):
-        for i in range(-reach, reach + 1, 2):
-            for j in range(-reach, reach + 1, 2):
-                column = column_at(columns, at_m[0] + i * VOXEL_M, at_m[1] + j * VOXEL_M)
-                if column["weight"] == 0 or i * i + j * j > reach * reach:
-                    continue
-                if not averaging:
-                    lowest_m = min(lowest_m, column["ground_m"])
-                elif column["ground_m"] < lowest_m + MATCHING.other_ground_m:
-                    total_m, count = total_m + column["ground_m"], count + 1
-    return total_m / count if count else lowest_m
+    """Return the height of the lowest ground of which much is mapped nearby, or of that below."""
+    reach, count = int(reach_m / VOXEL_M), 0
+    heights_m = np.empty((reach + 1) ** 2)
+    for i in range(-reach, reach + 1, 2):
+        for j in range(-reach, reach + 1, 2):
+            column = column_at(columns, at_m[0] + i * VOXEL_M, at_m[1] + j * VOXEL_M)
+            if column["weight"] > 0 and i * i + j * j <= reach * reach:
+                heights_m[count], count = column["ground_m"], count + 1
+    lowest_m = ground_m
+    for one in range(count):
+        lower = 0
+        for other in range(count):
+            lower += heights_m[other] < heights_m[one] + MATCHING.other_ground_m / 2
+        if lower > MATCHING.floor_share * count:
+            lowest_m = min(lowest_m, heights_m[one])
+    total_m, near = 0.0, 0
+    for one in range(count):
+        if abs(heights_m[one] - lowest_m) < MATCHING.other_ground_m:
+            total_m, near = total_m + heights_m[one], near + 1
+    return total_m / near if near else lowest_m
 
 
 @inner
@@ -135,7 +145,7 @@ def _sound(estimate: np.void, depths_m: NDArray[np.float64], columns: NDArray[np
         depth_m = depths_m[zone] if heard else estimate["depth_m"]
         x, y, z = plus(origin, ray, depth_m)
         column = column_at(columns, x, y)
-        mapped = column["weight"] > 0
+        mapped = column["weight"] > 0 and column["ground_m"] < origin[2]  # or it is a storey above
         store(estimate["soundings"][first + zone], (x, y, z if heard else -NOWHERE_M))
         off_m = z - column["ground_m"] if heard and mapped else NOWHERE_M
         store(estimate["off_map"][zone], (x, y, off_m))

@@ -7,13 +7,23 @@ see is in `space/`, and ground may be at any height.
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from slugswarm.controllers.board import MAX_FLYERS_SEEN, VOXEL_M, Board
 from slugswarm.controllers.landing import ANY_GROUND
 from slugswarm.controllers.plane import Point, Points, plan_m
-from slugswarm.controllers.space.airspace import HEIGHTS, TIGHT, USUAL, room_around_m
+from slugswarm.controllers.space.airspace import HEIGHTS, TIGHT, room_around_m
 from slugswarm.controllers.space.chart import Chart, Reach
 from slugswarm.controllers.space.routes import hover_over, next_leg
-from slugswarm.controllers.space.spots import APART_M, CHOICE, LAMP_M, LINK, SERVICE
+from slugswarm.controllers.space.spots import (
+    APART_M,
+    CHOICE,
+    LAMP_M,
+    LINK,
+    LONG_LINK,
+    SERVICE,
+    all_shown,
+)
 from slugswarm.controllers.spacing.base import (
     Habits,
     Look,
@@ -48,8 +58,13 @@ HABITS = Habits(
 class Free(NamedTuple):
     turned_back_s: float = 2.5  # for which it does not try the same way again, and so can call
     barred_s: float = 6.0  # a way that is shut for so long is shut by more than a flyer
+    highest_peer_m: float = (
+        1.38  # over the lamp below, to see a high one: it is still the one below
+    )
+    peering_s: float = 3.0  # after this it goes to see instead
     lean_room_m: float = 0.25  # from a wall
     sure_link_cells: float = 1.35  # a beacon this near, by a way that it has seen, is a neighbour
+    bridged_share: float = 0.85  # of a long link: a beacon this near both ends makes it needless
     longest_link_cells: float = 3.0  # by the length of the way
 
 
@@ -73,6 +88,7 @@ class FreeSpacing(Spacing):
         self._siter = Siter(self._chart, self._nearby, cell_size_m)
         self._neighbours = Neighbours(cell_size_m)
         self._open_s: Memory[float] = Memory(TELLING.vouched_s)  # when a way was last seen open
+        self._peering_s: Memory[float] = Memory(TELLING.vouched_s)  # when it began to rise here
         self._turned_back: Memory[bool] = Memory(FREE.turned_back_s)
 
     # Flying
@@ -120,6 +136,7 @@ class FreeSpacing(Spacing):
         lamp_m = below.at_m if below else (*here, chart.ground_m + LAMP_M)
         reach = chart.explore(chart.airspace(lamp_m[:2], self._link_reach_m))
         sides = self._links(station, reach, lamp_m, below)
+        sides = self._with_orphans_adopted(reach, below, sides)
         height_m = nearby.hover_m(lamp_m, station.low)
         if not self.eye.sees_well:
             sides.append(_Side(UNREADABLE, Way(here), lamp_m))
@@ -131,7 +148,7 @@ class FreeSpacing(Spacing):
         view = View(reading_of(below) if below else unlit, cells, at_door, False, hails=())
         if below and not below.signal:  # a light that it cannot read has no sure place
             lamp_m = (*here, chart.ground_m + LAMP_M)
-            height_m = nearby.hover_m(lamp_m, station.low)
+            height_m = max(station.height_m, nearby.hover_m(lamp_m, station.low))
         hover_m = self._towards(reach, lamp_m, height_m) or (*here, station.height_m)
         under = (at for at in nearby.flyers if at[2] < chart.own_m[2])
         if any(plan_m(at, hover_m) < HEIGHTS.flyer_m for at in under):
@@ -144,7 +161,7 @@ class FreeSpacing(Spacing):
 
     @property
     def _link_reach_m(self) -> float:
-        return LINK * self.cell_size_m + (USUAL + 1) * VOXEL_M
+        return LONG_LINK * self.cell_size_m + VOXEL_M
 
     def _towards(self, reach: Reach, lamp_m: Vector, height_m: float) -> Vector | None:
         """Return the point over a lamp, or as much of the way there as can be flown straight."""
@@ -160,11 +177,15 @@ class FreeSpacing(Spacing):
         """Return the beacons that it can fly to. A known way may be narrower than a new one."""
         nearby, chart, link_m = self._nearby, self._chart, LINK * self.cell_size_m
         sides, tight = [], None
-        for light in nearby.within(lamp_m[:2], link_m):
+        for light in nearby.within(lamp_m[:2], LONG_LINK * self.cell_size_m):
             if light is below or abs(light.at_m[2] - lamp_m[2]) > TELLING.highest_m:
+                continue
+            if plan_m(light.at_m, lamp_m) > link_m and _is_bridged(lamp_m, light.at_m, sides):
                 continue
             if not light.signal and math.dist(light.at_m, lamp_m) > link_m:
                 continue  # too faint to read from here, and too far to be counting on this beacon
+            if not light.signal and nearby.is_vouched_for(light.at_m):
+                continue
             wanted = light.at_m, nearby.hover_m(light.at_m, station.low)
             (hover_m, node), nodes = hover_over(*reach, *wanted), reach.nodes
             if node < 0 and light.signal:
@@ -179,6 +200,37 @@ class FreeSpacing(Spacing):
                 taken |= bool(self._turned_back.recall(hover_m[:2], self.board.now_s))
                 cell = reading_of(light)._replace(mobile=taken)
                 sides.append(_Side(cell, Way(hover_m[:2], hover_m[2]), light.at_m))
+        return sides
+
+    def _with_orphans_adopted(
+        self, reach: Reach, below: Light | None, sides: list[_Side]
+    ) -> list[_Side]:
+        """A sibling that its parent's flyer may not see counts as a child of the beacon below.
+
+        Otherwise the parent could close on it, since this beacon serves the ground between them.
+        """
+        if not (below and below.signal):
+            return sides
+        count, nearby = below.signal.count, self._nearby
+        parents = [
+            (*one.at_m[:2], nearby.hover_m(one.at_m))
+            for one in nearby.beacons
+            if one.signal and one.signal.count < count and not one.signal.closed
+        ]
+
+        def shows(lamp_m: Vector) -> bool:
+            spot = np.array([lamp_m]) - (0.0, 0.0, LAMP_M)
+            near = (at for at in parents if plan_m(at, lamp_m) < LINK * self.cell_size_m)
+            return any(all_shown(reach.space, spot, from_m)[0] for from_m in near)
+
+        for number, (cell, way, lamp_m) in enumerate(sides):
+            if not (cell.signal and cell.signal.count == count and not cell.signal.closed):
+                continue
+            known = any(plan_m(at, lamp_m) < LINK * self.cell_size_m for at in parents)
+            if known and not shows(lamp_m) and shows(below.at_m):
+                sides[number] = _Side(
+                    cell._replace(signal=cell.signal._replace(count=count + 1)), way, lamp_m
+                )
         return sides
 
     def _may_open(self, light: Light, is_open: bool) -> bool:
@@ -201,11 +253,15 @@ class FreeSpacing(Spacing):
         thorough = not below or _is_a_dead_end(below.signal, sides)
         in_doubt = _Side(UNREADABLE, Way(lamp_m[:2]), lamp_m)
         if not (site := self._siter.choose(reach, lamp_m, parent_m, thorough)):
-            return [in_doubt] if below and self._siter.leaves_ground_dark else [], height_m
+            return [in_doubt] if self._siter.leaves_ground_dark else [], height_m
         # A high place may have a beacon already, whose light does not come down here.
         (_, _, peer_m), node = hover_over(*reach, lamp_m, site.lamp_m[2] + SERVICE.peer_over_m)
+        peer_m, now_s = min(peer_m, lamp_m[2] + FREE.highest_peer_m), self.board.now_s
         if node >= 0 and peer_m > self._chart.own_m[2] + TELLING.lower_m:
-            return [in_doubt], peer_m
+            if (since_s := self._peering_s.recall(lamp_m[:2], now_s)) is None:
+                self._peering_s.note(lamp_m[:2], since_s := now_s, now_s)
+            if now_s < since_s + FREE.peering_s:
+                return [in_doubt], peer_m
         cell = UNREADABLE._replace(mobile=True) if site.contested else EMPTY
         return [_Side(cell, site.way, site.lamp_m)], height_m
 
@@ -240,6 +296,14 @@ class FreeSpacing(Spacing):
     def look_around(self, station: Station, since_s: float, shown: Signal) -> Surroundings:
         at_m = (*self._chart.own_m[:2], LAMP_M)
         return self._neighbours.read(self.eye.lights(since_s, at_m), at_m, shown)
+
+
+def _is_bridged(lamp_m: Vector, far_m: Vector, sides: list[_Side]) -> bool:
+    """Say whether a neighbour is so near a far beacon that the way there can go by it."""
+    link_m = FREE.bridged_share * plan_m(lamp_m, far_m)
+    return any(
+        max(plan_m(side.lamp_m, at_m) for at_m in (lamp_m, far_m)) < link_m for side in sides
+    )
 
 
 def _is_a_dead_end(below: Signal | None, sides: list[_Side]) -> bool:

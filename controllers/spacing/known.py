@@ -15,7 +15,6 @@ class Knowing(NamedTuple):
     open_s: float = 150.0  # such a one that was open is kept for longer than a flyer waits nearby
     seen_s: float = 20.0  # one that was seen from further is kept only for the stay at one place
     once_s: float = 8.0  # and less if it was read only once, since it may be two lights in line
-    recall_s: float = 8.0  # for which a signal stands in for one that cannot be read just now
     same_level_m: float = 0.5  # two lights that differ by more in height are two beacons
     same_bearing: float = 0.99  # as a cosine: a light on that line is the same, at a better range
 
@@ -50,7 +49,7 @@ def _met_again(old: _Known | None, light: Light, own_m: Vector, now_s: float) ->
     near = away_m < KNOWING.overflown_m
     if not (old and old.light.signal):
         return _Known(light, now_s, now_s if near else -math.inf, False, near)
-    if not light.signal and away_m > MEMORY.same_place_m and now_s < old.read_s + KNOWING.recall_s:
+    if not light.signal and away_m > MEMORY.same_place_m:
         return old
     confirmed = bool(light.signal and light.signal.count == old.light.signal.count)
     return _Known(

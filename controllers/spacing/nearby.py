@@ -1,5 +1,6 @@
 """With free spacing, the drones around a flyer: where they are, and what they show and call."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -49,7 +50,7 @@ class Nearby:
         self.beacons: list[Light] = []  # at the last look, with those that it remembers
         self.flyers: list[Vector] = []
         self._known = KnownBeacons()
-        self._calling: Memory[bool] = Memory(TELLING.called_s)
+        self._calling: Memory[int] = Memory(TELLING.called_s)
         self._vouched: Memory[bool] = Memory(TELLING.vouched_s)
 
     def read(self) -> None:
@@ -60,17 +61,26 @@ class Nearby:
         lights = self._eye.lights(now_s - LOOK_S, minus(self._camera_m, floor_m))
         lights = [light._replace(at_m=plus(light.at_m, floor_m)) for light in lights]
         self.flyers = [light.at_m for light in lights if light.flying] + self._traffic.places_m()
-        seen = [self._on_the_map(light) for light in lights if not light.flying]
+        seen = [
+            self._on_the_map(light)
+            for light in lights
+            if not (light.flying or self._is_a_flyers(light))
+        ]
         self.beacons = self._known.update(seen, own_m, now_s, self._would_show)
         for light in lights:
             if light.call in (Hail.VOUCH, Hail.ROUSE):
-                self._calling.note(light.at_m[:2], True, now_s)
+                self._calling.note(light.at_m[:2], light.call, now_s)
             if light.call == Hail.VOUCH and not self.within(light.at_m[:2], TELLING.below_m):
                 self._vouched.note(light.at_m[:2], True, now_s)
 
     @property
     def _camera_m(self) -> Vector:
         return minus(self._chart.own_m, (0.0, 0.0, MAST_M))
+
+    def _is_a_flyers(self, light: Light) -> bool:
+        """From close by, a flyer's light clips, and can then read as a codeword."""
+        level = light.at_m[2] > self._chart.own_m[2] - TELLING.occupied_m
+        return level and any(math.dist(at, light.at_m) < TELLING.below_m for at in self.flyers)
 
     def _on_the_map(self, light: Light) -> Light:
         """Move a light along its bearing to the ground, if that is mapped and agrees."""
@@ -133,6 +143,9 @@ class Nearby:
         """Say whether a flyer is not after a place to land, nor over a beacon that is hidden."""
         calls = self._calling.recall(flyer_m[:2], self._chart.board.now_s)
         return bool(calls or self.within(flyer_m[:2], TELLING.below_m))
+
+    def is_vouched_for(self, lamp_m: Vector) -> bool:
+        return self._calling.recall(lamp_m[:2], self._chart.board.now_s) == Hail.VOUCH
 
     def finished_places(self) -> Points:
         """Return where flyers over no known beacon have said that nothing is left to do."""

@@ -4,10 +4,9 @@ From the floor it sees no wall and no empty spot. So its first side is always em
 overhead says otherwise.
 """
 
-import math
 from typing import NamedTuple
 
-from slugswarm.controllers.plane import Points
+from slugswarm.controllers.plane import Points, plan_m
 from slugswarm.controllers.spacing.base import Surroundings, calls_heard
 from slugswarm.coverage.model import EMPTY, UNREADABLE, Cell, Ground, Signal
 from slugswarm.perception.sight import Light
@@ -17,6 +16,7 @@ from slugswarm.support.rotation import Vector
 class Bearings(NamedTuple):
     overhead_m: float = 0.27  # a flyer this near in plan is over this beacon, and no other
     highest_m: float = 1.45  # and one higher than this is over a table or a beam beside it
+    straight_up: float = 0.1  # as a tangent: one so steeply over it is, however far it seems
     newcomer_cells: float = 1.6  # by its brightness: about as far as a link reaches
     range_factor: float = 1.4  # by which a range from brightness may be off, either way
     aside_m: float = 0.12  # of a light from the line to a place: that place's own error
@@ -29,6 +29,12 @@ def _is_at(seen: complex, known: complex) -> bool:
     """Say whether the ways to a light and to a place agree, as a bearing and a rough range can."""
     ratio, most = seen / known, BEARINGS.range_factor
     return 1 / most < ratio.real < most and abs(ratio.imag * known) < BEARINGS.aside_m * ratio.real
+
+
+def _is_overhead(at_m: Vector, own_m: Vector) -> bool:
+    aside_m, over_m = plan_m(at_m, own_m), at_m[2] - own_m[2]
+    near = aside_m < BEARINGS.overhead_m and at_m[2] < BEARINGS.highest_m
+    return near or aside_m < BEARINGS.straight_up * over_m
 
 
 class Neighbours:
@@ -65,12 +71,6 @@ class Neighbours:
             for number, (_, signal, _) in enumerate(sides)
             if not signal or (number > self._surveyed and not signal.closed)
         }
-        above = [
-            light
-            for light in lights
-            if light.flying
-            and math.dist(light.at_m[:2], own_m[:2]) < BEARINGS.overhead_m
-            and light.at_m[2] < BEARINGS.highest_m
-        ]
+        above = [light for light in lights if light.flying and _is_overhead(light.at_m, own_m)]
         call = min((light.call for light in above if light.call), default=0)
         return Surroundings(sides, unseen, bool(above), calls_heard([call]))

@@ -83,7 +83,8 @@ class Steerer:
         if node < 0:
             return None
         way_m = reach.nodes.flat[node]["length_m"] + plan_m(own_m, station.centre_m)
-        if way.new and way_m > CHOICE.longest_way_cells * self._cell_size_m + USUAL * VOXEL_M:
+        furthest_m = max(CHOICE.reach_cells * self._cell_size_m, plan_m(station.centre_m, (x, y)))
+        if way.new and way_m > furthest_m + CHOICE.detour_m + USUAL * VOXEL_M:
             return None  # the ground at its end is another beacon's to answer for
         goal_m, roomy = next_leg(*reach, own_m, end_m, node)
         return Step(goal_m, end_m, CRUISE_MPS if roomy else STEERING.cramped_mps)

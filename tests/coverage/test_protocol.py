@@ -11,6 +11,7 @@ from slugswarm.coverage.model import (
     Hail,
     Move,
     Rule,
+    Settle,
     Signal,
     View,
     nothing_left_above,
@@ -88,3 +89,23 @@ def test_a_stranded_flyer_calls_on_the_lattice_and_makes_for_a_beacon_off_it():
     assert (protocol.mobile(view), protocol.wait(view).call) == (None, Hail.ROUSE)
     assert protocol.mobile(view._replace(on_lattice=False)) == Move(1)
     protocol.done(Move(1))
+
+
+def nowhere(*sides):
+    return View(EMPTY, sides, on_lattice=False, hails=())
+
+
+def test_a_flyer_over_no_beacon_lands_above_every_open_neighbour():
+    view = nowhere(beacon(3), beacon(9, True), beacon(5), EMPTY)
+    assert Protocol(Slug(Random(1))).mobile(view) == Settle(3, Signal(6))
+
+
+def test_a_flyer_that_found_nothing_says_so_to_the_one_behind_before_it_goes():
+    protocol, view = Protocol(Slug(Random(1))), nowhere(beacon(3)._replace(mobile=True), beacon(2))
+    assert protocol.mobile(view) is None
+    assert protocol.wait(view).call is Hail.VOUCH
+    assert protocol.mobile(view) == Move(1)
+
+
+def test_a_flyer_over_no_beacon_does_not_vouch_for_ground_in_doubt():
+    assert Protocol(Slug(Random(1))).wait(nowhere(UNREADABLE)).call is Hail.ROUSE

@@ -2,11 +2,14 @@
 
 import math
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from slugswarm.controllers.space.airspace import OWN_BODY_M, in_view
+from slugswarm.controllers.spacing.base import Station
+from slugswarm.controllers.spacing.free import FreeSpacing
 from slugswarm.controllers.spacing.nearby import Nearby
 from slugswarm.controllers.spacing.siting import Siter
 from slugswarm.coverage.model import Signal
@@ -72,7 +75,44 @@ def test_a_beacon_for_ground_round_a_corner_stands_in_sight_of_its_parent(room_o
 def test_much_ground_that_will_hold_no_beacon_keeps_its_neighbour_open(room_of):
     room = room_of()
     siter = siter_in(room)
-    while site := siter.choose(room.reach(), HERE, HERE, True):
+    for _ in range(100):
+        if not (site := siter.choose(room.reach(), HERE, HERE, True)):
+            break
         assert not siter.leaves_ground_dark
         siter.give_up(site.way)
     assert siter.leaves_ground_dark
+
+
+@pytest.mark.parametrize("wide_m", [0.2, 1.0])
+def test_a_stairwell_beside_a_landing_does_not_hide_the_floor_that_is_still_dark(room_of, wide_m):
+    room = room_of().unseen((-1.9, 1.9), (-1.9, 1.9), (-2.0, 0.5))
+    room.board.map["weight"][6:-6] = room.board.map["weight"][:, 6:-6] = 0
+    well = np.s_[-16 : -16 + round(wide_m / 0.1), :]
+    room.board.map["ground_m"][well], room.board.map["weight"][well] = -1.7, 1.0
+    room.sound()
+    assert site_in(room, [at_m for at_m in RING if at_m[0] < 0]).lamp_m[0] > 0
+
+
+def test_it_leaps_a_stretch_of_corridor_that_will_hold_no_beacon(room_of):
+    room = cell_open_to_the_east(room_of())
+    room.box((0.5, 1.9), (0.4, 0.45), TALL).box((0.5, 1.9), (-0.45, -0.4), TALL)
+    siter = siter_in(room)
+    for _ in range(10):
+        if (site := siter.choose(room.reach(), HERE, HERE, True)).lamp_m[0] > 1.1:
+            break
+        siter.give_up(site.way)
+    assert 1.1 < site.lamp_m[0] < 1.5
+
+
+@pytest.mark.parametrize(("hidden", "count"), [(True, 4), (False, 3)])
+def test_a_sibling_round_a_corner_from_its_parent_holds_this_beacon_open(
+    room_of, eye, hidden, count
+):
+    room = room_of().box((0.35, 1.5), (0.35 if hidden else 1.2, 1.5), TALL)
+    places = [(0.0, 0.0, 3), (0.0, 0.75, 2), (0.75, -0.05, 3)]
+    eye.board, eye.in_view = (
+        room.board,
+        [Light((x, y, 0.06), signal=Signal(n)) for x, y, n in places],
+    )
+    sides = FreeSpacing(room.board, eye, 0.8).look(Station()).view.sides
+    assert sorted(cell.signal.count for cell in sides if cell.signal) == [2, count]
