@@ -5,6 +5,7 @@ every function that it calls and every constant that it reads. Ours is named by 
 """
 
 import hashlib
+import inspect
 from collections.abc import Callable, Iterator
 from enum import Enum
 from functools import cache, partial
@@ -15,6 +16,7 @@ import numba
 import numpy as np
 from numba.extending import is_jitted, register_jitable
 
+from slugswarm.support import lanes
 from slugswarm.support.notice import warn_once
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -25,6 +27,11 @@ def _codes(code: CodeType) -> Iterator[CodeType]:
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
             yield from _codes(constant)
+
+
+@cache
+def _source_of(module: ModuleType) -> str:
+    return hashlib.sha256(inspect.getsource(module).encode()).hexdigest()
 
 
 def _described(value: Any, names: list[str]) -> str:
@@ -40,6 +47,8 @@ def _described(value: Any, names: list[str]) -> str:
         return repr((value.dtype, value.shape, value.tobytes()))
     if isinstance(value, type) and issubclass(value, Enum):
         return repr(list(value))
+    if getattr(value, "__module__", None) == lanes.__name__:
+        return value.__name__ + _source_of(lanes)
     if callable(value):
         return repr((getattr(value, "__name__", ""), getattr(value, "_fields", ())))
     return repr(sorted(value) if isinstance(value, frozenset) else value)

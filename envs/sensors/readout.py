@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from slugswarm.controllers.board import DOWN_RANGER, UP_RANGER, ranger_of
 from slugswarm.controllers.navigation import FLOW_TICKS
-from slugswarm.envs.physics.bundle import BUNDLE_SIZE
+from slugswarm.envs.physics.bundle import PACKET
 from slugswarm.envs.physics.scene import Geometry
 from slugswarm.envs.sensors.motion import capture, feel, flow_scene, sound_the_ground
 from slugswarm.envs.sensors.rangers.beams import CONE_RAYS, read_beams
@@ -13,6 +13,7 @@ from slugswarm.envs.sensors.rangers.echo import air_of
 from slugswarm.envs.sensors.rangers.lag import Past
 from slugswarm.envs.sensors.rangers.zones import DOWN_RAYS, read_down_zones, read_side_zones
 from slugswarm.envs.settings.schema import Settings
+from slugswarm.support.lanes import LANES, aligned
 
 _GROUND_TICKS, _UP_TICKS = 8, 24
 _MOST_DRONES_IN_RANGE = 12
@@ -38,8 +39,7 @@ class Readout:
         self._past = Past(bodies, lag_s, ticks_a_step)
         self._returns = np.zeros((CONE_RAYS + _MOST_DRONES_IN_RANGE, 2))
         self._near = np.zeros((_MOST_DRONES_IN_RANGE, 3))
-        self._rays = np.zeros((5, DOWN_RAYS), np.float32)
-        self._bundle = np.zeros(BUNDLE_SIZE, np.float32)
+        self._bundle = aligned(DOWN_RAYS // LANES, PACKET)
 
     def read(self, moving: NDArray[np.int64], tick: int, ticks: int) -> None:
         """Fill in all that is due at a tick, `ticks` after the last call."""
@@ -53,7 +53,7 @@ class Readout:
         state = (self._past.at(moving, tick), *state[1:])
         if tick % ranger.down_ticks == 0:
             if ranger.zoned:
-                read_down_zones(scene, air, *state, moving, self._rays)
+                read_down_zones(scene, air, *state, moving, self._bundle)
             else:
                 read_beams(scene, air, *state, moving, _DOWN, self._returns)
         if tick % ranger.side_ticks == 0:

@@ -10,12 +10,28 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from slugswarm.envs.physics.bundle import BUNDLE_RAYS, BUNDLE_SIZE, cast_bundle, load_ray, ray_end
-from slugswarm.envs.physics.hierarchy import normal_of
+from slugswarm.envs.physics.bundle import PACKET, aim, cut_by_triangles
 from slugswarm.envs.physics.scene import Geometry, is_flat, tiles_near, trace
 from slugswarm.envs.sensors.camera.optics import Camera, coarse_lens, white_in
 from slugswarm.perception.lens import to_pixel
 from slugswarm.support.compiled import inner, kernel
+from slugswarm.support.lanes import (
+    BLOCK,
+    LANES,
+    Lanes,
+    aligned,
+    any_of,
+    floor,
+    least,
+    load,
+    load_block,
+    most,
+    pick,
+    put,
+    put_block,
+    size_of,
+    where,
+)
 from slugswarm.support.rotation import (
     Vector,
     dot,
@@ -31,16 +47,16 @@ from slugswarm.worlds.solids import ALBEDO, FLOOR_ALBEDO, WALL_HEIGHT_M, Kind
 BEARINGS = 192
 SIGHT_M = 5.0  # beyond which rubble is under a pixel, and an LED under the noise
 #: Rows of the working space, after three of direction. The colours are reflectances.
-DEPTH, _SHADE, _SPARE, RED, WORK_ROWS = 3, 4, 5, 6, 9
+DEPTH, _SPARE, RED, WORK_ROWS = 3, 4, 5, 8
 KEPT_ROWS = 4  # the colours and the depth
 
 _WALL_ALBEDO = tuple(ALBEDO[Kind.WALL].tolist())
 _VEIL = 0.6  # albedo of thick smoke
-_FAR = 30.0
+_FAR, _OVER_WALLS = 30.0, 0.5  # what is over the walls has this much of the floor's colour
 # With one ray a pixel, a small box flickers as the camera moves. Once white is this many levels,
 # that would drown the LED on a drone, so a box of up to so many coarse pixels gets four rays.
 _FLICKERS_FROM, _SMALL_PX = 90.0, 10
-_BLOCK_COLS = 8  # of the pixels that are cast as one bundle
+_ALBEDOS, _COUNTING = np.array(ALBEDO, np.float32), np.arange(LANES, dtype=np.float32)
 f32 = np.float32
 
 
@@ -87,79 +103,83 @@ def _aim(rays: NDArray[np.float32], shot: np.void, aimed: NDArray[np.float32]) -
     x, y, z = rays[0], rays[1], rays[2]
     for axis in range(3):
         out, p, q, r = aimed[axis], f32(a[axis]), f32(b[axis]), f32(c[axis])
-        for i in range(len(out)):
+        for i in range(len(x)):
             out[i] = p * x[i] + q * y[i] + r * z[i]
 
 
 @inner(fastmath=True)
-def _dust(x: np.float32, y: np.float32) -> np.float32:
+def _dust(x: Lanes, y: Lanes) -> Lanes:
     """Return the shade of the floor's dusty patches, from a hash of the place."""
-    u, v = np.floor(x * f32(7)), np.floor(y * f32(7))
-    patch = u * (f32(0.618) + v * f32(0.137)) + v * f32(0.755)
-    return f32(0.92) + (patch - np.floor(patch)) * f32(0.15)
+    u, v = floor(x * 7), floor(y * 7)
+    patch = u * (0.618 + v * 0.137) + v * 0.755
+    return 0.92 + (patch - floor(patch)) * 0.15
 
 
 @inner(fastmath=True)
 def _shade_room(eye: Vector, reach: NDArray[np.float32], work: NDArray[np.float32]) -> None:
     """Fill in the depth and colour of the endless floor, at z = 0, and a flat world's walls."""
-    x, y, z, depth, shade = work[0], work[1], work[2], work[DEPTH], work[_SHADE]
-    bearings = work[_SPARE]
-    for i in range(len(x)):
-        bearings[i] = bearing_of(x[i], y[i])
-    for i in range(len(x)):
-        shade[i] = reach[np.uint8(np.int32(bearings[i]))]
-    east, north, up = f32(eye[0]), f32(eye[1]), f32(eye[2])
-    for i in range(len(x)):
-        to_wall = abs(shade[i]) / (abs(x[i]) + abs(y[i]) + f32(1e-6))
-        to_floor = up / (-z[i] if z[i] < f32(-1e-3) else f32(1e-3))
-        height = up + z[i] * to_wall
-        dust = _dust(east + x[i] * to_floor, north + y[i] * to_floor)
-        lit = (f32(0.8) if shade[i] < 0 else f32(0.65)) + f32(0.15) * height
-        wall = -lit if height < f32(WALL_HEIGHT_M) else f32(0.5)
-        shade[i] = dust if to_floor < to_wall else wall
-        depth[i] = to_floor if to_floor < to_wall else to_wall
-    for channel in range(3):
-        out, on_floor, on_wall = (
-            work[RED + channel],
-            f32(FLOOR_ALBEDO[channel]),
-            f32(-_WALL_ALBEDO[channel]),
-        )
-        for i in range(len(out)):
-            out[i] = shade[i] * (on_floor if shade[i] > 0 else on_wall)  # negative for a wall
+    for i in range(0, work.shape[1], LANES):
+        x, y, z = load(work[0], i), load(work[1], i), load(work[2], i)
+        per_reach = 1 / (size_of(x) + size_of(y) + 1e-6)
+        around = where(x < 0, 3 - y * per_reach, 1 + y * per_reach)  # as in `bearing_of`
+        wall_m = pick(reach, 0, around * ((BEARINGS - 0.001) / 4))
+        to_wall, to_floor = size_of(wall_m) * per_reach, eye[2] / most(0 - z, 1e-3)
+        height, on_floor = eye[2] + z * to_wall, to_floor < to_wall
+        dust = _dust(eye[0] + x * to_floor, eye[1] + y * to_floor)
+        lit = where(height < WALL_HEIGHT_M, where(wall_m < 0, 0.8, 0.65) + 0.15 * height, 0.0)
+        bare = where(height < WALL_HEIGHT_M, 0.0, _OVER_WALLS)
+        put(work[DEPTH], i, least(to_floor, to_wall))
+        for channel in range(3):
+            floor_albedo = FLOOR_ALBEDO[channel]
+            beyond = lit * _WALL_ALBEDO[channel] + bare * floor_albedo
+            put(work[RED + channel], i, where(on_floor, dust * floor_albedo, beyond))
 
 
-@inner(fastmath=True)
-def _pixel_of(top: int, left: int, side: int, slot: int) -> np.uint32:
-    """Return one pixel of a block. Past the frame's edge, the last row or column repeats."""
-    row, col = top + slot // _BLOCK_COLS, left + slot % _BLOCK_COLS
-    return np.uint32(min(row, side - 1) * side + min(col, side - 1))
+def bundle_for(camera: Camera) -> NDArray[np.void]:
+    """Return a packet for each block of coarse pixels."""
+    return aligned(math.ceil((camera.pixels + 1) // 2 / BLOCK) ** 2, PACKET)
+
+
+@inner
+def _block_at(index: int, side: int) -> int:
+    """Return a block's first pixel. The last of each row and column overlaps the one before."""
+    row, col = divmod(index, (side + BLOCK - 1) // BLOCK)
+    return min(BLOCK * row, side - BLOCK) * side + min(BLOCK * col, side - BLOCK)
 
 
 @inner(fastmath=True)
 def _draw_triangles(
-    scene: Geometry, eye: Vector, side: int, gain: NDArray[np.float32], work: NDArray[np.float32]
+    scene: Geometry,
+    eye: Vector,
+    side: int,
+    gain: NDArray[np.float32],
+    bundle: NDArray[np.void],
+    work: NDArray[np.float32],
 ) -> None:
-    bundle, shaded, level, lit = work[_SHADE][:BUNDLE_SIZE], -1, False, 0.0
-    for top in range(0, side, BUNDLE_RAYS // _BLOCK_COLS):
-        for left in range(0, side, _BLOCK_COLS):
-            for slot in range(BUNDLE_RAYS):
-                i = _pixel_of(top, left, side, slot)
-                limit_m = work[DEPTH, i] * f32(gain[i] > 0)
-                load_ray(bundle, slot, (work[0, i], work[1, i], work[2, i]), limit_m)
-            cast_bundle(scene.nodes, scene.triangles, eye, bundle)
-            for slot in range(BUNDLE_RAYS):
-                i, (depth_m, found) = _pixel_of(top, left, side, slot), ray_end(bundle, slot)
-                if found < 0:
-                    continue
-                triangle, ray = scene.triangles[found], (work[0, i], work[1, i], work[2, i])
-                if found != shaded:
-                    # As in a flat world, the light comes from above, and more along y than x.
-                    shaded, (_, north, up) = found, normal_of(triangle, ray)
-                    level, lit = up > 0.7, 0.75 + 0.15 * abs(north) + max(0.25 * up, 0.1 * up)
-                x, y = f32(eye[0]) + ray[0] * depth_m, f32(eye[1]) + ray[1] * depth_m
-                work[DEPTH, i], dust = depth_m, _dust(x, y) if level else f32(1)
-                for channel in range(3):
-                    work[RED + channel, i] = ALBEDO[triangle["kind"], channel] * lit * dust
+    for index in range(len(bundle)):
+        at = _block_at(index, side)
+        x, y = load_block(work[0], at, side), load_block(work[1], at, side)
+        limit_m = where(load_block(gain, at, side) < 1e-30, 0.0, load_block(work[DEPTH], at, side))
+        aim(bundle[index], x, y, load_block(work[2], at, side), limit_m)
+    cut_by_triangles(scene, eye, bundle)
+    for index in range(len(bundle)):
+        packet, at = bundle[index], _block_at(index, side)
+        kind, depth_m, up = (
+            load(packet["kind"], 0),
+            load(packet["lengths"], 0),
+            load(packet["normal_z"], 0),
+        )
+        met = kind >= 0
+        if not any_of(met):
+            continue
+        x, y = eye[0] + load(packet["x"], 0) * depth_m, eye[1] + load(packet["y"], 0) * depth_m
+        # As in a flat world, the light comes from above, and more along y than x.
+        lit = 0.75 + 0.15 * size_of(load(packet["normal_y"], 0)) + most(0.25 * up, 0.1 * up)
+        lit = lit * where(up >= 0.7, _dust(x, y), 1.0)
+        put_block(work[DEPTH], at, side, where(met, depth_m, load_block(work[DEPTH], at, side)))
+        for channel in range(3):
+            colour, plane = lit * pick(_ALBEDOS, channel, 3 * most(kind, 0)), work[RED + channel]
+            put_block(plane, at, side, where(met, colour, load_block(plane, at, side)))
 
 
 @inner(fastmath=True)
@@ -248,7 +268,7 @@ def _draw_box(camera: Camera, shot: np.void, solid: np.void, work: NDArray[np.fl
 
 @inner(fastmath=True)
 def _shows(
-    camera: Camera, shot: np.void, solid: np.void, reach: NDArray[np.float32], least: float
+    camera: Camera, shot: np.void, solid: np.void, reach: NDArray[np.float32], faintest: float
 ) -> bool:
     """Say whether a box is in sight, and can change a pixel by some levels."""
     (long, wide, tall), offset = vector(solid["half"]), minus(solid["centre"], shot["position"])
@@ -256,7 +276,7 @@ def _shows(
     area_px = long * (2 * wide + 4 * tall) * camera.lens.px_per_rad**2 / dot(offset, offset)
     contrast = max(abs(0.95 * solid["albedo"][0] - FLOOR_ALBEDO[0]), 0.15) * white_in(camera, shot)
     levels = contrast * min(area_px / (math.tau * camera.blur_px**2), 1.0)
-    return long > 0 and levels > least and not behind_wall(reach, offset, long)
+    return long > 0 and levels > faintest and not behind_wall(reach, offset, long)
 
 
 @inner(fastmath=True)
@@ -286,7 +306,7 @@ def through_the_lens(
         work[RED + 1],
         work[RED + 2],
         work[DEPTH],
-        work[_SPARE],
+        work[_SPARE][: len(gain)],
     )
     for i in range(len(gain) if camera.smoke_per_m > 0 else 0):
         clear = math.exp(-camera.smoke_per_m * depth_m[i])
@@ -303,9 +323,10 @@ def through_the_lens(
     side, variance = (camera.pixels + 1) // 2, max(camera.blur_px**2 - 1 / 3, 0.0)
     passes = math.ceil(variance / 2)
     for channel in range(RED, RED + 3):
+        colour = work[channel][: len(gain)]
         for _ in range(passes):
-            _smooth(work[channel], spare, 1, variance / passes / 8)
-            _smooth(spare, work[channel], side, variance / passes / 8)
+            _smooth(colour, spare, 1, variance / passes / 8)
+            _smooth(spare, colour, side, variance / passes / 8)
     for line in range(camera.planes * 2 * side):
         plane, row = divmod(line, 2 * side)
         first = RED + (row & 1 if camera.planes == 1 else plane)  # a mosaic's rows: RG, then GB
@@ -323,15 +344,16 @@ def draw_background(
     flyers: NDArray[np.void],
     shot: np.void,
     reach: NDArray[np.float32],
+    bundle: NDArray[np.void],
     work: NDArray[np.float32],
-    least: float,
+    faintest: float,
 ) -> None:
     """Fill `work` with what a shot sees, less lights, and less boxes fainter than some levels."""
     eye, size_m = vector(shot["position"]), scene.cell_size_m
     _aim(rays, shot, work)
     _shade_room((eye[0], eye[1], eye[2] - scene.floor_m), reach, work)
     if not is_flat(scene):
-        _draw_triangles(scene, eye, (camera.pixels + 1) // 2, rays[3], work)
+        _draw_triangles(scene, eye, (camera.pixels + 1) // 2, rays[3], bundle, work)
     south, north, west, east = tiles_near(scene, eye, (SIGHT_M, SIGHT_M, 0.0))
     for row in range(south, north):
         for col in range(west, east):
@@ -341,11 +363,13 @@ def draw_background(
                 link = np.int64(scene.links[link]["next"])
                 x, y = solid["centre"][0] - scene.west_m, solid["centre"][1] - scene.south_m
                 at_home = 0 <= x - col * size_m < size_m and 0 <= y - row * size_m < size_m
-                if at_home and _shows(camera, shot, solid, reach, least):
+                if at_home and _shows(camera, shot, solid, reach, faintest):
                     _draw_box(camera, shot, solid, work)
     for index in range(0 if shot["still"] else len(flyers)):
         solid = flyers[index]
-        if length(minus(solid["centre"], eye)) > 0.05 and _shows(camera, shot, solid, reach, least):
+        if length(minus(solid["centre"], eye)) > 0.05 and _shows(
+            camera, shot, solid, reach, faintest
+        ):
             _draw_box(camera, shot, solid, work)
 
 
@@ -353,8 +377,8 @@ def draw_background(
 def keep_background(work: NDArray[np.float32], kept: NDArray[np.float32]) -> None:
     for row in range(KEPT_ROWS):
         source, out = work[RED + row if row < 3 else DEPTH], kept[row]
-        for i in range(len(out)):
-            out[i] = source[i]
+        for i in range(0, len(out), LANES):
+            put(out, i, load(source, i))
 
 
 @inner(fastmath=True)
@@ -362,23 +386,19 @@ def turn_background(
     camera: Camera, kept: NDArray[np.float32], by_rad: float, work: NDArray[np.float32]
 ) -> None:
     """Fill `work` with a kept background, as a camera sees it that has turned about its axis."""
-    side, centre = (camera.pixels + 1) // 2, f32(coarse_lens(camera).centre_px)
-    cos, sin, last = f32(math.cos(by_rad)), f32(math.sin(by_rad)), f32(side - 1.001)
+    side, centre = (camera.pixels + 1) // 2, coarse_lens(camera).centre_px
+    cos, sin, last = math.cos(by_rad), math.sin(by_rad), side - 1.001
     for row in range(side):
-        for col in range(side):
-            dx, dy = f32(col) - centre, f32(row) - centre
-            x = min(max(centre + cos * dx - sin * dy, f32(0)), last)
-            y = min(max(centre + sin * dx + cos * dy, f32(0)), last)
-            left, top = np.int32(x), np.int32(y)
-            i, j, u, v = (
-                np.uint32(top * side + left),
-                np.uint32((top + 1) * side + left),
-                x - f32(left),
-                y - f32(top),
-            )
-            one, pixel = np.uint32(1), np.uint32(row * side + col)
+        for col in range(0, side, LANES):
+            first = min(col, side - LANES)
+            dx, dy = load(_COUNTING, 0) + (first - centre), row - centre
+            x = least(most(dx * cos + (centre - sin * dy), 0), last)
+            y = least(most(dx * sin + (centre + cos * dy), 0), last)
+            at, u, v = floor(y) * side + floor(x), x - floor(x), y - floor(y)
             for plane in range(3):
-                upper = kept[plane, i] + u * (kept[plane, i + one] - kept[plane, i])
-                lower = kept[plane, j] + u * (kept[plane, j + one] - kept[plane, j])
-                work[RED + plane, pixel] = upper + v * (lower - upper)
-            work[DEPTH, pixel] = kept[3, i]
+                a, b = pick(kept[plane], 0, at), pick(kept[plane], 1, at)
+                c, d = pick(kept[plane], side, at), pick(kept[plane], side + 1, at)
+                upper, lower = a + u * (b - a), c + u * (d - c)
+                put(work[RED + plane], row * side + first, upper + v * (lower - upper))
+            if camera.smoke_per_m > 0:
+                put(work[DEPTH], row * side + first, pick(kept[3], 0, at))

@@ -11,12 +11,12 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from slugswarm.envs.physics.bundle import BUNDLE_SIZE
 from slugswarm.envs.physics.scene import Geometry, ground_under
 from slugswarm.envs.sensors.camera.background import (
     BEARINGS,
     KEPT_ROWS,
     WORK_ROWS,
+    bundle_for,
     draw_background,
     keep_background,
     through_the_lens,
@@ -28,6 +28,7 @@ from slugswarm.envs.sensors.camera.lamps import MAX_SIGHTINGS, SIGHTING, find_si
 from slugswarm.envs.sensors.camera.optics import Camera, add_noise, gain_row, pixel_rays, white_in
 from slugswarm.envs.sensors.camera.spots import WIDEST_PX, draw_sightings
 from slugswarm.support.compiled import inner, kernel
+from slugswarm.support.lanes import LANES, aligned
 from slugswarm.support.rotation import dot, length, minus, store, vector
 
 _STEEPEST = 0.12  # of white, from one pixel to the next
@@ -116,12 +117,13 @@ class Studio(NamedTuple):
     order: NDArray[np.int64]  # room for every lamp
     levels: float  # by which a kept background may be wrong
     kept: NDArray[np.float32]  # each background as it was drawn
+    bundle: NDArray[np.void]
 
 
 @kernel(nogil=True)
 def render_frames(studio: Studio, stage: Stage, frames: NDArray[np.uint8]) -> None:
     """Fill a flat frame for each shot."""
-    camera, rays, glare, scene, views, pairs, shades, bank, work, order, levels, kept = studio
+    camera, rays, glare, scene, views, pairs, shades, bank, work, order, levels, kept, _ = studio
     lamps, flyers, fixed, carried = stage.lamps, stage.flyers, 0, len(order)
     for index in range(len(lamps)):
         if lamps[index]["slots"] > 0 and lamps[index]["still"]:
@@ -141,7 +143,9 @@ def render_frames(studio: Studio, stage: Stage, frames: NDArray[np.uint8]) -> No
             view["taken_s"], view["white"] = stage.time_s, white_in(camera, shot)
             view["ground_m"] = ground_under(scene, eye)
             wall_reach(scene, eye, reach)
-            draw_background(camera, rays, scene, flyers, shot, reach, work, levels / 2)
+            draw_background(
+                camera, rays, scene, flyers, shot, reach, studio.bundle, work, levels / 2
+            )
             view["turned_rad"] = 0.0
             if not shot["still"]:
                 keep_background(work, kept[shot["drone"]])
@@ -182,6 +186,7 @@ class RaycastRenderer:
         """`exact` casts every frame in full, which is slower."""
         rays = pixel_rays(camera)
         shades = np.zeros((drones, 4 * camera.planes * rays.shape[1]), np.uint8)
+        width = math.ceil(max(rays.shape[1], WIDEST_PX) / LANES) * LANES
         self._studio = Studio(
             camera,
             rays,
@@ -191,10 +196,11 @@ class RaycastRenderer:
             pairs=shades.view("<u2"),
             shades=shades,
             bank=bank,
-            work=np.zeros((WORK_ROWS, max(rays.shape[1], WIDEST_PX, BUNDLE_SIZE)), np.float32),
+            work=aligned(WORK_ROWS * width, np.float32).reshape(WORK_ROWS, width),
             order=np.zeros(drones, np.int64),
             levels=0.0 if exact else _STALE_LEVELS,
-            kept=np.zeros((drones, KEPT_ROWS, rays.shape[1]), np.float32),
+            kept=np.zeros((drones, KEPT_ROWS, width), np.float32),
+            bundle=bundle_for(camera),
         )
 
     def studio_for(self, stage: Stage) -> Studio:

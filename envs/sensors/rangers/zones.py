@@ -17,16 +17,8 @@ from slugswarm.controllers.board import (
     ZONE_PITCH,
     ZONES,
 )
-from slugswarm.envs.physics.bundle import BUNDLE_RAYS, BUNDLE_SIZE, cast_bundle, load_ray, ray_end
-from slugswarm.envs.physics.hierarchy import normal_of
-from slugswarm.envs.physics.scene import (
-    DRONE_HALF_M,
-    Geometry,
-    is_flat,
-    over_tiles,
-    tiles_near,
-    to_floor,
-)
+from slugswarm.envs.physics.bundle import aim, cast_bundle, cut_by_solid, direction_of, hit_of
+from slugswarm.envs.physics.scene import DRONE_HALF_M, Geometry
 from slugswarm.envs.sensors.flaws import jitter
 from slugswarm.envs.sensors.rangers.echo import (
     FLOOR_RETURN,
@@ -39,15 +31,25 @@ from slugswarm.envs.sensors.rangers.echo import (
     returned,
 )
 from slugswarm.support.compiled import inner, kernel
-from slugswarm.support.rotation import Vector, cross, dot, minus, plus, rotate, store, vector
-from slugswarm.worlds.solids import WALL_HEIGHT_M
+from slugswarm.support.lanes import LANES, load
+from slugswarm.support.rotation import Vector, cross, dot, length, minus, rotate, store, vector
 
 #: Four for each zone that faces down.
 DOWN_RAYS = 4 * ZONES**2
 
 _MIDDLE = (ZONES - 1) / 2
 _SEES_DRONES_M = 1.6
-f32 = np.float32
+
+
+def _rays_across(columns: NDArray[np.float64], rows: NDArray[np.float64]) -> NDArray[np.float32]:
+    """Return how far rays lean along a ranger's two cross axes, from their places in zones."""
+    return np.array((np.stack([columns, rows]) - _MIDDLE) * ZONE_PITCH, np.float32)
+
+
+_N = np.arange(DOWN_RAYS)
+_DOWN_RAYS = _rays_across((_N >> 5) + (_N >> 1 & 1) / 2 - 0.25, (_N >> 2 & 7) + (_N & 1) / 2 - 0.25)
+# Any other zone has two, on its diagonal, so that a row of zones is a packet.
+_SIDE_RAYS = _rays_across((_N >> 1 & 7) + (_N & 1) / 2 - 0.25, (_N >> 4) + (_N & 1) / 2 - 0.25)
 
 
 @inner
@@ -59,71 +61,21 @@ def _measured_m(flaws: np.void, air: Air, ranger: int, depth_m: float) -> float:
 
 
 @inner(fastmath=True)
-def _cut(rays: NDArray[np.float32], offset: Vector, a: Vector, b: Vector, half: Vector) -> None:
-    """Shorten the rays that meet a box with axes a and b, whose centre is at `offset`."""
-    c = cross(a, b)
-    to_a, to_b, to_c = f32(dot(offset, a)), f32(dot(offset, b)), f32(dot(offset, c))
-    for i in range(DOWN_RAYS):
-        x, y, z = rays[0, i], rays[1, i], rays[2, i]
-        per_a = f32(1) / (f32(a[0]) * x + f32(a[1]) * y + f32(a[2]) * z + f32(1e-9))
-        per_b = f32(1) / (f32(b[0]) * x + f32(b[1]) * y + f32(b[2]) * z + f32(1e-9))
-        per_c = f32(1) / (f32(c[0]) * x + f32(c[1]) * y + f32(c[2]) * z + f32(1e-9))
-        by_a, by_b = f32(half[0]) * abs(per_a), f32(half[1]) * abs(per_b)
-        by_c = f32(half[2]) * abs(per_c)
-        enter = max(to_a * per_a - by_a, to_b * per_b - by_b, to_c * per_c - by_c)
-        leave = min(to_a * per_a + by_a, to_b * per_b + by_b, to_c * per_c + by_c, rays[3, i])
-        rays[3, i] = enter if (enter > f32(0)) & (enter < leave) else rays[3, i]
-
-
-@inner
-def _cut_by_box(
-    rays: NDArray[np.float32], offset: Vector, attitude: NDArray[np.float64], half: Vector
+def _cast(
+    scene: Geometry,
+    origin: Vector,
+    axes: tuple[Vector, Vector, Vector],
+    rays: NDArray[np.float32],
+    first: int,
+    bundle: NDArray[np.void],
 ) -> None:
-    a, b = rotate(attitude, (1.0, 0.0, 0.0)), rotate(attitude, (0.0, 1.0, 0.0))
-    _cut(rays, offset, a, b, half)
-
-
-@inner(fastmath=True)
-def _cast_down(scene: Geometry, body: np.void, rays: NDArray[np.float32]) -> None:
-    """Fill in each ray's direction, and its depth to whatever it meets."""
-    origin, attitude = vector(body["position"]), body["attitude"]
-    ahead, left = rotate(attitude, (1.0, 0.0, 0.0)), rotate(attitude, (0.0, 1.0, 0.0))
-    down, height_m = cross(left, ahead), origin[2] - scene.floor_m
-    for i in range(DOWN_RAYS):
-        x = f32(((i >> 5) - _MIDDLE + 0.5 * (i >> 1 & 1) - 0.25) * ZONE_PITCH)
-        y = f32(((i >> 2 & 7) - _MIDDLE + 0.5 * (i & 1) - 0.25) * ZONE_PITCH)
-        rays[0, i] = f32(down[0]) + x * f32(ahead[0]) + y * f32(left[0])
-        rays[1, i] = f32(down[1]) + x * f32(ahead[1]) + y * f32(left[1])
-        rays[2, i] = f32(down[2]) + x * f32(ahead[2]) + y * f32(left[2])
-        rays[3, i] = min(f32(height_m) / max(-rays[2, i], f32(1e-3)), f32(RANGE_M))
-    bundle = rays[4][:BUNDLE_SIZE]
-    for first in range(0, 0 if is_flat(scene) else DOWN_RAYS, BUNDLE_RAYS):
-        for slot in range(BUNDLE_RAYS):
-            i = first + slot
-            load_ray(bundle, slot, (rays[0, i], rays[1, i], rays[2, i]), rays[3, i])
-        cast_bundle(scene.nodes, scene.triangles, origin, bundle)
-        for slot in range(BUNDLE_RAYS):
-            rays[3, first + slot] = ray_end(bundle, slot)[0]
-    spot, reach_m = plus(origin, down, height_m), 0.62 * height_m
-    south, north, west, east = tiles_near(scene, spot, (reach_m, reach_m, 0.0))
-    for row in range(south, north):
-        for col in range(west, east):
-            tile = scene.tiles[row, col]
-            link = tile["link"]
-            while link:
-                solid = scene.solids[scene.links[link]["solid"]]
-                link = np.int64(scene.links[link]["next"])
-                half, (dx, dy, _) = vector(solid["half"]), minus(solid["centre"], spot)
-                long_m, wide_m = max(half), max(min(half[0], half[1]), half[2])
-                if dx * dx + dy * dy < (reach_m + long_m + 0.5 * wide_m) ** 2:
-                    _cut_by_box(rays, minus(solid["centre"], origin), solid["attitude"], half)
-            for index in range(tile["walls"][0], tile["walls"][1]):
-                wall = scene.walls[index]
-                a, b = (wall["cos"], wall["sin"], 0.0), (-wall["sin"], wall["cos"], 0.0)
-                centre = (wall["x"], wall["y"], WALL_HEIGHT_M / 2)
-                if abs(dot(minus(centre, spot), b)) < reach_m + wall["across"]:
-                    half = (wall["along"], wall["across"], WALL_HEIGHT_M / 2)
-                    _cut(rays, minus(centre, origin), a, b, half)
+    """Cast a bundle of a ranger's rays, from one packet of them on."""
+    ahead, a, b = axes
+    for index in range(len(bundle)):
+        u, v = load(rays[0], LANES * (first + index)), load(rays[1], LANES * (first + index))
+        x, y = ahead[0] + u * a[0] + v * b[0], ahead[1] + u * a[1] + v * b[1]
+        aim(bundle[index], x, y, ahead[2] + u * a[2] + v * b[2], RANGE_M)
+    cast_bundle(scene, origin, bundle)
 
 
 @kernel(nogil=True)
@@ -134,24 +86,28 @@ def read_down_zones(
     units: NDArray[np.void],
     readings: NDArray[np.void],
     moving: NDArray[np.int64],
-    rays: NDArray[np.float32],
+    bundle: NDArray[np.void],
 ) -> None:
-    """Fill in each moving drone's down ranger. `rays`, (5, DOWN_RAYS), is working space."""
+    """Fill in each moving drone's down ranger. `bundle` has room for DOWN_RAYS."""
     for index in moving:
         body, zones_m = bodies[index], readings[index]["down_zones_m"]
-        _cast_down(scene, body, rays)
+        ahead = rotate(body["attitude"], (1.0, 0.0, 0.0))
+        left = rotate(body["attitude"], (0.0, 1.0, 0.0))
+        axes = cross(left, ahead), ahead, left
+        _cast(scene, vector(body["position"]), axes, _DOWN_RAYS, 0, bundle)
         for other in moving:
             x, y, z = offset = minus(bodies[other]["position"], body["position"])
             if z < -0.05 and x * x + y * y < z * z:
-                _cut_by_box(rays, offset, bodies[other]["attitude"], DRONE_HALF_M)
+                cut_by_solid(bundle, 0, offset, bodies[other]["attitude"], DRONE_HALF_M)
         for zone in range(ZONES**2):
+            packet, first = bundle[4 * zone // LANES], 4 * zone % LANES
             total = moment = 0.0
-            for i in range(4 * zone, 4 * zone + 4):
-                weight = 1 / max(rays[3, i], 0.02) ** 2
-                total, moment = total + weight, moment + weight * rays[3, i]
-            depth_m, i = moment / total, 4 * zone
-            slant = math.sqrt(rays[0, i] ** 2 + rays[1, i] ** 2 + rays[2, i] ** 2)
-            strength = returned(air, FLOOR_RETURN * abs(rays[2, i]) / slant, depth_m * slant)
+            for lane in range(first, first + 4):
+                weight = 1 / max(packet["lengths"][lane], 0.02) ** 2
+                total, moment = total + weight, moment + weight * packet["lengths"][lane]
+            depth_m, ray = moment / total, direction_of(packet, first)
+            slant = length(ray)
+            strength = returned(air, FLOOR_RETURN * abs(ray[2]) / slant, depth_m * slant)
             depth_m = depth_m if strength > air.faintest else NO_ECHO_M
             zones_m[zone] = _measured_m(units[index], air, DOWN_RANGER, depth_m)
         readings[index]["down_m"] = min(zones_m[27], zones_m[28], zones_m[35], zones_m[36])
@@ -178,14 +134,6 @@ def _drones_in_view(
 
 
 @inner
-def _ray(axes: tuple[Vector, Vector, Vector], number: int) -> Vector:
-    """Return one of a frame's rays. Each zone has two, on its diagonal."""
-    zone, aside = number >> 1, 0.5 * (number & 1) - 0.25
-    left, up = zone % ZONES - _MIDDLE + aside, zone // ZONES - _MIDDLE + aside
-    return plus(plus(axes[0], axes[1], left * ZONE_PITCH), axes[2], up * ZONE_PITCH)
-
-
-@inner
 def _read_rows(
     scene: Geometry,
     air: Air,
@@ -195,7 +143,7 @@ def _read_rows(
     flaws: np.void,
     ranger: int,
     rows: tuple[int, int],
-    space: tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.float32]],
+    space: tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.void]],
     zones_m: NDArray[np.float64],
 ) -> None:
     """Fill in a range of one ranger's rows."""
@@ -204,30 +152,19 @@ def _read_rows(
     axes = rotate(attitude, frame[0]), rotate(attitude, frame[1]), rotate(attitude, frame[2])
     others = _drones_in_view(bodies, moving, origin, axes, near)
     tall_m = DRONE_HALF_M[0] if ranger == UP_RANGER else DRONE_HALF_M[2]
-    first, last = 2 * ZONES * rows[0], 2 * ZONES * rows[1]
-    for number in range(first, last):
-        slot = (number - first) % BUNDLE_RAYS
-        if slot == 0 and not is_flat(scene):
-            for ahead in range(BUNDLE_RAYS):
-                load_ray(bundle, ahead, _ray(axes, number + ahead), RANGE_M)
-            cast_bundle(scene.nodes, scene.triangles, origin, bundle)
-        ray = _ray(axes, number)
-        hit = to_floor(scene, origin, ray, RANGE_M)
-        lengths, found = ray_end(bundle, slot)
-        if not is_flat(scene) and found >= 0 and lengths < hit[0]:
-            triangle = scene.triangles[found]
-            hit = float(np.float64(lengths)), normal_of(triangle, ray), int(triangle["kind"])
-        depth_m, strength = echo_of(air, ray, over_tiles(scene, origin, ray, hit, True))
-        returns[number & 1, 0], returns[number & 1, 1] = depth_m, strength / 2
-        if number & 1:
-            zone = number >> 1
-            left, up = (zone % ZONES - _MIDDLE) * ZONE_PITCH, (zone // ZONES - _MIDDLE) * ZONE_PITCH
-            for row in range(others):
-                seen = vector(near[row])
-                returns[2 + row, 0] = seen[0] - DRONE_HALF_M[0] / 2
-                returns[2 + row, 1] = from_drone(air, seen, left, up, ZONE_PITCH / 2, tall_m)
-            depth_m = nearest_echo_m(air, returns, 2 + others)
-            zones_m[zone] = _measured_m(flaws, air, ranger, depth_m)
+    _cast(scene, origin, axes, _SIDE_RAYS, rows[0], bundle[: rows[1] - rows[0]])
+    for zone in range(ZONES * rows[0], ZONES * rows[1]):
+        packet, column = bundle[zone // ZONES - rows[0]], zone % ZONES
+        for ray in range(2):
+            lane = 2 * column + ray
+            depth_m, strength = echo_of(air, direction_of(packet, lane), hit_of(packet, lane))
+            returns[ray, 0], returns[ray, 1] = depth_m, strength / 2
+        left, up = (column - _MIDDLE) * ZONE_PITCH, (zone // ZONES - _MIDDLE) * ZONE_PITCH
+        for row in range(others):
+            seen = vector(near[row])
+            returns[2 + row, 0] = seen[0] - DRONE_HALF_M[0] / 2
+            returns[2 + row, 1] = from_drone(air, seen, left, up, ZONE_PITCH / 2, tall_m)
+        zones_m[zone] = _measured_m(flaws, air, ranger, nearest_echo_m(air, returns, 2 + others))
 
 
 @kernel(nogil=True)
@@ -240,7 +177,7 @@ def read_side_zones(
     moving: NDArray[np.int64],
     returns: NDArray[np.float64],
     near: NDArray[np.float64],
-    bundle: NDArray[np.float32],
+    bundle: NDArray[np.void],
     whole: bool,
 ) -> None:
     """Fill in each moving drone's side and up rangers. The last three arrays are for working."""

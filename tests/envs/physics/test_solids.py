@@ -10,7 +10,7 @@ from scipy.spatial import ConvexHull
 from scipy.spatial.transform import Rotation
 
 from slugswarm.envs.physics.airframe import load_airframe
-from slugswarm.envs.physics.bundle import BUNDLE_RAYS, BUNDLE_SIZE, cast_bundle, load_ray, ray_end
+from slugswarm.envs.physics.bundle import PACKET, aim, cast_bundle
 from slugswarm.envs.physics.engine import Engine
 from slugswarm.envs.physics.forces import BODY
 from slugswarm.envs.physics.headroom import holding_height_m
@@ -21,9 +21,12 @@ from slugswarm.envs.physics.scene import (
     ray_lengths,
     rest_drone,
     sight_lines,
+    trace,
 )
 from slugswarm.support.compiled import kernel
-from slugswarm.support.rotation import vector
+from slugswarm.support.lanes import LANES, load
+from slugswarm.support.rotation import dot, store, vector
+from slugswarm.worlds.building import Building
 from slugswarm.worlds.load import load_plan
 from slugswarm.worlds.solids import Kind, Solids, wall_boxes
 
@@ -104,20 +107,21 @@ def test_rays_end_where_an_independent_caster_says(make, flat):
 
 
 @kernel
-def _cast_in_bundles(scene, origin, ways, bundle, lengths):
-    for first in range(0, len(ways), BUNDLE_RAYS):
-        for slot in range(BUNDLE_RAYS):
-            load_ray(bundle, slot, vector(ways[first + slot]), 3.0)
-        cast_bundle(scene.nodes, scene.triangles, origin, bundle)
-        for slot in range(BUNDLE_RAYS):
-            lengths[first + slot] = ray_end(bundle, slot)[0]
+def _cast_in_bundles(scene, origin, ways, bundle):
+    for index in range(len(bundle)):
+        at = LANES * index
+        aim(bundle[index], load(ways[0], at), load(ways[1], at), load(ways[2], at), 3.0)
+    cast_bundle(scene, origin, bundle)
+
+
+def bundle_of(scene, origin, ways):
+    bundle = np.zeros(len(ways) // LANES, PACKET)
+    _cast_in_bundles(scene, origin, np.ascontiguousarray(ways.T, np.float32), bundle)
+    return bundle
 
 
 def in_bundles(scene, origin, ways):
-    ways = np.ascontiguousarray(ways[: len(ways) // BUNDLE_RAYS * BUNDLE_RAYS])
-    lengths = np.zeros(len(ways))
-    _cast_in_bundles(scene, origin, ways, np.zeros(BUNDLE_SIZE, np.float32), lengths)
-    return lengths
+    return bundle_of(scene, origin, ways)["lengths"].ravel()
 
 
 @pytest.mark.slow
@@ -129,6 +133,31 @@ def test_rays_in_bundles_end_where_single_ones_do():
         singly = ray_lengths(scene, origin, ways, 3.0)
         assert (singly < 3).mean() > 0.2
         assert in_bundles(scene, origin, ways) == pytest.approx(singly, abs=1e-3)
+
+
+@kernel
+def _trace_each(scene, origin, ways, hits):
+    for row in range(len(ways)):
+        lengths, normal, kind = trace(scene, origin, vector(ways[row]), 3.0, True)
+        store(hits[row], (lengths, abs(dot(normal, ways[row])), float(kind)))
+
+
+@pytest.mark.slow
+def test_bundles_meet_walls_rubble_and_resting_drones_as_single_rays_do():
+    rng = np.random.default_rng(4)
+    solids = Building.of_cells(PLAN, 0.8).solids("heavy", 1)
+    scene = build_scene(PLAN, 0.8, solids, 1)
+    rest_drone(scene, 0, (2.0, 2.0, 0.5), np.array(LEVEL, float))
+    assert is_flat(scene)
+    for origin in (1.9, 2.1, 0.7), (1.0, 1.3, 0.2), (2.5, 1.2, 1.9), (-1.0, 2.0, 0.6):
+        ways, singly = rng.normal(0, 0.7, (2048, 3)), np.zeros((2048, 3))
+        _trace_each(scene, origin, ways, singly)
+        bundle, met = bundle_of(scene, origin, ways), singly[:, 0] < 3
+        normals = np.column_stack([bundle[f"normal_{axis}"].ravel() for axis in "xyz"])
+        assert {Kind.WALL, Kind.FLOOR} < set(singly[:, 2])
+        assert bundle["lengths"].ravel() == pytest.approx(singly[:, 0], abs=1e-4)
+        assert np.abs((normals * ways).sum(axis=1))[met] == pytest.approx(singly[met, 1], abs=1e-4)
+        assert (bundle["kind"].ravel() == singly[:, 2]).all()
 
 
 @pytest.mark.slow
