@@ -13,10 +13,8 @@ from slugswarm.controllers.board import (
     LAND,
     LAND_ANYHOW,
     LOW_HEIGHT_M,
-    NOWHERE_M,
     SINK,
     SOUNDINGS,
-    ZONES,
     Ranger,
 )
 from slugswarm.controllers.flight import ABOVE_RUBBLE_M, CIRCLE_RAD_PER_S, climb_away
@@ -32,7 +30,7 @@ from slugswarm.controllers.landing import (
     overlaid,
 )
 from slugswarm.controllers.manoeuvres import Flyer, Manoeuvre
-from slugswarm.controllers.plane import TINY_M, Point, Points, nearest_m
+from slugswarm.controllers.plane import Point, Points, nearest_m
 from slugswarm.support.rotation import uprightness
 
 TURN_S = math.tau / CIRCLE_RAD_PER_S
@@ -56,16 +54,17 @@ class Descent(NamedTuple):
     cramped_m: float = 0.09  # with less room than the rotors need, one beam sounds again
     tries: int = 6  # after which it takes what comes, since each costs battery
     gone_round_m: float = 0.1  # this near the top of its climb, it is clear of the rubble
+    going_round_s: float = 4.0  # more than that climb takes, even in a downwash
     lined_up_m: float = 0.025  # it stays above the rubble until right over the spot
     lined_up_mps: float = 0.08  # and all but still
     line_up_s: float = 4.0  # in a draught it may never be
     sink_s: float = 10.0  # by then it is on something, though it felt no jolt
-    steers_down_to_m: float = 0.1  # over the spot: any lower, its zones see no edge in time
-    off_spot_m: float = (
-        0.05  # ground this far off the spot's height, and its slope, is other ground
-    )
-    least_held: float = 0.35  # of the ground under it that has to be the spot's, or it goes round
-    steering_gain: float = 2.0  # an edge moves the middle of what is held by half as much as itself
+    closest_m: float = 0.25  # over the spot: its zones then just span the room that it needs
+    last_shift_m: float = 0.05  # of the spot, for what it sees from there
+    closest_mapping_s: float = 0.25  # four frames: there is little noise from so near
+    fineness: float = 2.0  # of that map, over those from higher up
+    stays_m: float = 0.03  # a spot that moves by less was in the middle of that map
+    closest_maps: int = 3  # from there, until the spot stays put
     rest_s: float = 0.3  # for it to stop rocking, before it judges its tilt
     slide_s: float = 0.8  # and on a slope, to stop sliding
     serves_deg: float = 25.0  # at more tilt, its light and camera miss a neighbour
@@ -75,11 +74,19 @@ class Descent(NamedTuple):
 
 
 DESCENT = Descent()
+#: x, y and height from the station, and the room around it.
+Spot = tuple[float, float, float, float]
 
 
 def furthest_landing_m(cell_size_m: float) -> float:
     """Return how far from the centre of its place a drone may land."""
     return min(DESCENT.furthest_m, cell_size_m / 2 - ROOM_M)
+
+
+def _is_rough(soundings: Points, x: float, y: float, level_m: float) -> bool:
+    """Say whether any ground near a spot is off some level."""
+    rubble = soundings[np.abs(soundings[:, 2] - level_m) > DESCENT.rubble_m]
+    return bool(nearest_m(np.array([(x, y)]), rubble)[0] <= DESCENT.rubble_near_m)
 
 
 class Lander:
@@ -103,22 +110,22 @@ class Lander:
         self._board.control["circle_m"] = 0.0 if self._zoned else CIRCLES_M[0]
         return DESCENT.mapping_s if self._zoned else FIRST_CIRCLE_S
 
-    def _soundings(self) -> Points:
+    def _soundings(self, fineness: float = 1.0) -> Points:
         last = int(self._board.estimate["sounded"])
         ring = np.arange(max(self._first_sounding, last - SOUNDINGS), last) % SOUNDINGS
         station = self._flyer.station
         soundings = self._board.estimate["soundings"][ring] - (*station.centre_m, station.ground_m)
-        return averaged(soundings) if self._zoned else soundings
+        return averaged(soundings, fineness) if self._zoned else soundings
 
     def _best(
-        self, soundings: Points, near: Point | None = None
+        self, soundings: Points, near: Point | None = None, within_m: float = DESCENT.same_spot_m
     ) -> tuple[float, float, float, float]:
         """Return `best_spot`, of all or of those near a point."""
 
         def limit(spots: Points) -> Points:
             room_m = self._limit(spots) if self._limit else np.full(len(spots), AMPLE_M)
             if near:
-                room_m[np.hypot(*(spots[:, :2] - near).T) > DESCENT.same_spot_m] = -math.inf
+                room_m[np.hypot(*(spots[:, :2] - near).T) > within_m] = -math.inf
             return room_m
 
         return best_spot(soundings, self._furthest_m, self._tried, limit, self._footing)
@@ -162,8 +169,9 @@ class Lander:
         x = y = 0.0
         for _ in range(DESCENT.closer_spots - (not self._footing.on_floor)):
             x, y, level_m, room_m = self._best(soundings)
-            rubble = soundings[np.abs(soundings[:, 2] - min(level_m, 0.0)) > DESCENT.rubble_m]
-            if nearest_m(np.array([(x, y)]), rubble)[0] > DESCENT.rubble_near_m:
+            if not _is_rough(
+                soundings, x, y, level_m if not self._footing.on_floor else min(level_m, 0.0)
+            ):
                 break
             if room_m < self._footing.least_room_m / 2:
                 break  # no closer look will make a place of it
@@ -178,13 +186,48 @@ class Lander:
                 break
         return soundings, (x, y)
 
-    def land(self, limit: RoomLimit | None = None, must: bool = True) -> Manoeuvre[bool | None]:
+    def _map_closest(self, soundings: Points, spot: Spot) -> Manoeuvre[Spot]:
+        """A ledge is hardly wider than a descent drifts, so it finds the spot again from close."""
+        x, y, level_m, room_m = spot
+        yield from self._move_over(x, y)
+        for _ in range(DESCENT.closest_maps):
+            yield from self._line_up(x, y, self._over(level_m, DESCENT.closest_m))
+            self.begin_sounding()
+            yield DESCENT.closest_mapping_s
+            fine, was = self._soundings(DESCENT.fineness), (x, y)
+            soundings = overlaid(soundings, fine, DESCENT.fineness)
+            x, y, level_m, room_m = self._best(soundings, was, DESCENT.last_shift_m)
+            if math.dist(was, (x, y)) < DESCENT.stays_m or room_m < self._footing.least_room_m / 2:
+                break
+        return x, y, level_m, room_m
+
+    def _line_up(self, x: float, y: float, height_m: float) -> Manoeuvre[None]:
+        """Come over a spot, at the height that it has if that is more, and then to a height."""
+        board, flyer, centre_m = self._board, self._flyer, self._flyer.station.centre_m
+        spot = (centre_m[0] + x, centre_m[1] + y)
+        board.control["circle_m"] = board.control["turning"] = 0.0
+
+        def lined_up() -> bool:
+            still = math.hypot(*board.estimate["velocity"][:2]) < DESCENT.lined_up_mps
+            return still and math.dist(flyer.at_m, spot) < DESCENT.lined_up_m
+
+        if not self._footing.on_floor and math.dist(flyer.at_m, spot) > DESCENT.last_shift_m:
+            board.go(*spot, max(height_m, float(board.control["goal"][2])))
+            yield from flyer.until(lined_up, DESCENT.line_up_s)
+        board.go(*spot, height_m)
+        if not self._footing.on_floor:
+            yield from flyer.arrive(DESCENT.last_shift_m)
+        yield from flyer.until(lined_up, DESCENT.line_up_s)
+
+    def land(
+        self, limit: RoomLimit | None = None, must: bool = True, footing: Footing | None = None
+    ) -> Manoeuvre[bool | None]:
         """Go on from the first soundings to standing on the ground. Say whether upright.
 
         None is that the place will not hold it. Unless it `must` land, it is then still flying.
         """
         board, self._limit, self._tried = self._board, limit, np.zeros((0, 2))
-        self._from_m = self._flyer.station.height_m
+        self._from_m, self._footing = self._flyer.station.height_m, footing or self._footing
         least_room_m = -math.inf if must else self._footing.least_room_m
         slope_deg = math.degrees(math.atan(self._footing.steepest))
         soundings = yield from self._widen()
@@ -195,21 +238,51 @@ class Lander:
             elif tries_left % 2 and self._best(soundings)[3] < DESCENT.cramped_m:
                 soundings = yield from self._sound_again()
             x, y, level_m, room_m = self._best(soundings, None if self._footing.on_floor else near)
+            over_m = ABOVE_RUBBLE_M
+            if (
+                not self._footing.on_floor
+                and self._footing.least_room_m <= room_m
+                and _is_rough(soundings, x, y, level_m)
+            ):
+                x, y, level_m, room_m = yield from self._map_closest(
+                    soundings, (x, y, level_m, room_m)
+                )
+                over_m = DESCENT.closest_m
             if room_m < least_room_m or not (tries_left or least_room_m == -math.inf):
                 return None
-            yield from self._touch_down(x, y, level_m, LAND if tries_left else LAND_ANYHOW)
-            tilt_deg = math.degrees(
-                math.acos(np.clip(uprightness(board.estimate["attitude"]), -1, 1))
-            )
+            yield from self._touch_down(x, y, level_m, LAND if tries_left else LAND_ANYHOW, over_m)
             if not board.motors_on:
                 if not (
-                    tries_left and LEVEL_ENOUGH_DEG + slope_deg < tilt_deg < DESCENT.takes_off_deg
+                    tries_left
+                    and LEVEL_ENOUGH_DEG + slope_deg < self._tilt_deg < DESCENT.takes_off_deg
                 ):
                     break
                 climb_away(board.control, board.estimate)
             self._tried = np.vstack([self._tried, (x, y)])
-            yield from self._flyer.arrive(DESCENT.gone_round_m)
-        return tilt_deg < DESCENT.serves_deg + slope_deg
+            if not (yield from self._gone_round()):
+                break
+        return self._tilt_deg < DESCENT.serves_deg + slope_deg
+
+    @property
+    def _tilt_deg(self) -> float:
+        return math.degrees(
+            math.acos(np.clip(uprightness(self._board.estimate["attitude"]), -1, 1))
+        )
+
+    def _gone_round(self) -> Manoeuvre[bool]:
+        """Climb clear. One that is caught in rubble stays there: a struggle would topple it."""
+        board, from_m = self._board, float(self._board.position_m[2])
+        yield from self._flyer.arrive(DESCENT.gone_round_m, DESCENT.going_round_s)
+        risen_m = min(
+            board.position_m[2] - from_m, board.estimate["depth_m"] - DESCENT.gone_round_m
+        )
+        if self._footing.on_floor or risen_m > DESCENT.gone_round_m:
+            return True
+        self.touching_down = True
+        board.stop_motors()
+        yield DESCENT.rest_s + DESCENT.slide_s
+        self.touching_down = False
+        return False
 
     def put_down(self) -> Manoeuvre[None]:
         """Land at the first try, as far as the rubble allows from the beacon below."""
@@ -245,28 +318,20 @@ class Lander:
         self.touching_down = False
         return found()
 
-    def _touch_down(self, x: float, y: float, level_m: float, mode: int) -> Manoeuvre[None]:
+    def _touch_down(
+        self, x: float, y: float, level_m: float, mode: int, over_m: float = ABOVE_RUBBLE_M
+    ) -> Manoeuvre[None]:
         board, flyer, centre_m = self._board, self._flyer, self._flyer.station.centre_m
         spot = (centre_m[0] + x, centre_m[1] + y)
         yield from self._move_over(x, y)
-        board.control["circle_m"] = board.control["turning"] = 0.0
-        board.go(*spot, self._over(level_m, ABOVE_RUBBLE_M), CRUISE_MPS)
-
-        def lined_up() -> bool:
-            still = math.hypot(*board.estimate["velocity"][:2]) < DESCENT.lined_up_mps
-            return still and math.dist(flyer.at_m, spot) < DESCENT.lined_up_m
-
-        yield from flyer.until(lined_up, DESCENT.line_up_s)
+        yield from self._line_up(x, y, self._over(level_m, over_m))
         flyer.eye.shut()  # the lower lens is about to meet the ground
         board.go(*spot, flyer.station.ground_m + level_m + self._footing.leeway_m, CRUISE_MPS, mode)
         self.touching_down = True
 
-        def ended() -> bool:
-            if board.control["mode"] == mode == LAND and not self._footing.on_floor:
-                self._keep_on_the_spot()
-            return bool(board.control["mode"] != mode)
-
-        if not (yield from flyer.until(ended, DESCENT.sink_s)):
+        if not (
+            yield from flyer.until(lambda: bool(board.control["mode"] != mode), DESCENT.sink_s)
+        ):
             board.stop_motors()
         yield DESCENT.rest_s
         if not board.motors_on and uprightness(board.estimate["attitude"]) < math.cos(
@@ -274,26 +339,3 @@ class Lander:
         ):
             yield DESCENT.slide_s
         self.touching_down = False
-
-    def _keep_on_the_spot(self) -> None:
-        """A ledge is hardly wider than a descent drifts. Steer for its middle, or go round."""
-        board, estimate = self._board, self._board.estimate
-        goal_m, last = board.control["goal"], (int(estimate["sounded"]) - ZONES**2) % SOUNDINGS
-        frame = estimate["soundings"][last : last + ZONES**2]
-        if board.position_m[2] - goal_m[2] < DESCENT.steers_down_to_m:
-            return
-        # A zone that has missed the ledge is counted where it passed it.
-        own_m = board.position_m
-        share = (own_m[2] - goal_m[2]) / np.maximum(own_m[2] - frame[:, 2:], TINY_M)
-        ways_m = (frame[:, :2] - own_m[:2]) * np.where(
-            frame[:, 2:] > -NOWHERE_M, share.clip(0, 1), 1
-        )
-        aside_m = np.hypot(*ways_m.T)
-        near, off_m = aside_m < AMPLE_M, np.abs(frame[:, 2] - goal_m[2] + self._footing.leeway_m)
-        holds = near & (off_m < DESCENT.off_spot_m + self._footing.steepest * aside_m)
-        if np.count_nonzero(holds) < DESCENT.least_held * np.count_nonzero(near):
-            climb_away(board.control, estimate)
-        elif not holds[near].all():
-            goal_m[:2] = own_m[:2] + DESCENT.steering_gain * (
-                ways_m[holds].mean(axis=0) - ways_m[near].mean(axis=0)
-            )

@@ -56,7 +56,9 @@ class Footing(NamedTuple):
 
 CHOOSING = Choosing()
 LEVEL_FLOOR = Footing(True, 0.0, 0.0, -math.inf, 0.0)
-ANY_GROUND = Footing(False, 0.55, 0.035, ROOM_M, 0.03)
+ANY_GROUND = Footing(False, 0.58, 0.035, 0.1, 0.03)
+#: For a place on which much depends. At 35 degrees about one drone in five rolls off.
+SCANT_GROUND = ANY_GROUND._replace(steepest=0.72, least_room_m=0.08)
 
 
 @inner
@@ -89,16 +91,20 @@ def _room_on_plane(
     overhang_m: float,
 ) -> float:
     """Return how far a spot is from the nearest ground that is off a plane through it."""
-    room_m, band_m = AMPLE_M, CHOOSING.level_m if on_floor else CHOOSING.rough_m
+    band_m = CHOOSING.level_m if on_floor else CHOOSING.rough_m
+    to_rise_m2 = to_drop_m2 = AMPLE_M**2
+    shallow = not on_floor
     for point in range(len(soundings)):
         dx, dy, z = soundings[point, 0] - x, soundings[point, 1] - y, soundings[point, 2]
         over_m = (max(z, 0.0) if on_floor else z) - plane[0] - plane[1] * dx - plane[2] * dy
-        if abs(over_m) > band_m and dx * dx + dy * dy < room_m**2:
-            spared_m = overhang_m * (over_m < 0)
-            if not on_floor and -CHOOSING.short_drop_m < over_m < 0:
-                spared_m = CHOOSING.short_overhang_m
-            room_m = min(room_m, math.sqrt(dx * dx + dy * dy) + spared_m)
-    return room_m
+        if over_m > band_m:
+            to_rise_m2 = min(to_rise_m2, dx * dx + dy * dy)
+        elif over_m < -band_m:
+            to_drop_m2 = min(to_drop_m2, dx * dx + dy * dy)
+            # Ground that goes on falling is the side of a ridge, which it would roll down.
+            shallow &= over_m > -CHOOSING.short_drop_m or dx * dx + dy * dy > AMPLE_M**2
+    spared_m = CHOOSING.short_overhang_m if shallow else overhang_m
+    return min(math.sqrt(to_rise_m2), math.sqrt(to_drop_m2) + spared_m)
 
 
 @kernel
@@ -124,18 +130,18 @@ def _stand(
             room_m[spot], level_m[spot] = sloping_m, plane[0] + footing.overhang_m * slope
 
 
-def averaged(soundings: Points) -> Points:
+def averaged(soundings: Points, fineness: float = 1.0) -> Points:
     """Return one point for each small patch of ground, with the noise of many frames evened out."""
-    patches = np.floor(soundings[:, :2] / CHOOSING.patch_m) @ (1, CHOOSING.patches_across)
-    kept = soundings[np.unique(patches, return_index=True)[1]]
-    near = gaps_m(kept, soundings) < CHOOSING.same_ground_m
-    near &= np.abs(kept[:, 2:] - soundings[:, 2]) < CHOOSING.edge_m
+    patches = np.floor(soundings[:, :2] * (fineness / CHOOSING.patch_m))
+    kept = soundings[np.unique(patches @ (1, CHOOSING.patches_across), return_index=True)[1]]
+    near = gaps_m(kept, soundings) < CHOOSING.same_ground_m / fineness
+    near &= np.abs(kept[:, 2:] - soundings[:, 2]) < CHOOSING.edge_m / fineness
     return np.asarray(near @ soundings / near.sum(axis=1, keepdims=True))
 
 
-def overlaid(coarse: Points, fine: Points) -> Points:
+def overlaid(coarse: Points, fine: Points, fineness: float = 1.0) -> Points:
     """Return the fine soundings, and the coarse ones that lie beyond them."""
-    return np.vstack([fine, coarse[nearest_m(coarse, fine) > CHOOSING.overlap_m]])
+    return np.vstack([fine, coarse[nearest_m(coarse, fine) > CHOOSING.overlap_m / fineness]])
 
 
 @cache

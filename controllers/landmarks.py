@@ -21,6 +21,8 @@ from slugswarm.support.rotation import Vector, cross, plus, scaled, vector
 class Anchors(NamedTuple):
     age_s: float = 0.024  # of a frame's middle row, by the time that it has been decoded
     flattest_sine: float = -0.55  # of a bearing; any flatter, a light's own height matters too much
+    flattest_mapped_sine: float = -0.8  # where that height is only the map's: flow is then better
+    same_height_m: float = 0.12  # the map has to go on bearing it out
     least_drop_m: float = 0.3  # and so it does from lower than this
     furthest_m: float = 2.0  # beyond any light that is steep enough
     same_m: float = 0.15  # a light this near the anchor is the anchor: beacons stand further apart
@@ -125,13 +127,18 @@ def use_beacons(
             if not cell_size_m:
                 own_m, range_m = vector(estimate["position"]), sensors["beacon_ranges_m"][beacon]
                 lamp_m = lamp_height_m(maps[row], own_m, vector(direction), range_m, True)
+                if direction[2] > ANCHORS.flattest_mapped_sine:
+                    continue
             way = _way_to(estimate, direction, lamp_m)
             away_m = math.hypot(way[0], way[1])
             if away_m < nearest_m:
                 nearest, nearest_m, nearest_lamp_m = way, away_m, lamp_m
             way = _way_to(estimate, direction, estimate["anchor_height_m"])
             apart_m = math.hypot(way[0] - to_x, way[1] - to_y)
-            if apart_m < off_m:
+            if (
+                apart_m < off_m
+                and abs(lamp_m - estimate["anchor_height_m"]) < ANCHORS.same_height_m
+            ):
                 anchor, off_m = way, apart_m
         sensors["beacons_seen"] = 0
         estimate["anchor_fresh"] = max(estimate["anchor_fresh"] - 1, 0)

@@ -78,11 +78,21 @@ class Flyer:
     def has_halted(self) -> bool:
         return math.dist(self.at_m, self.board.control["goal"][:2]) < CROSSING.halted_m
 
-    def glance(self) -> None:
-        """Find the other flyers, and keep out of their way."""
+    def glance(self, landing: bool = False) -> None:
+        """Find the other flyers, and keep out of their way.
+
+        One that has to step aside from its station gives that up, or two would both come back.
+        """
         self._spacing.glance()
-        if self._dodger:
-            self._dodger.glance(self._spacing.traffic.others, self.station.low)
+        station, goal_m = self.station, self.board.control["goal"]
+        aside_m = self._dodger and self._dodger.glance(self._spacing.traffic.others, station.low)
+        if (
+            aside_m
+            and not landing
+            and math.dist(goal_m[:2], station.centre_m) < HOLDING.on_station_m
+        ):
+            self.centre_on(aside_m)
+            goal_m[:2] = aside_m
 
     def centre_on(self, centre_m: Point) -> None:
         """Take another point for its station's, from the next hover on."""

@@ -42,6 +42,7 @@ class Piloting(NamedTuple):
     stuck_waits: int = 12  # by then a flyer over an unread side is not landing, but waiting too
     blind_looks: int = 6  # in a row, since smoke may pass
     grounded_m: float = 0.05  # no phase in flight goes this near the ground, so it has fallen
+    grounded_s: float = 0.7  # unless that passes within this, as a flyer underneath does
 
 
 PILOTING = Piloting()
@@ -68,11 +69,11 @@ class Pilot:
         self._protocol = Protocol(rule)
         spacing = (FreeSpacing if design.free_spacing else LatticeSpacing)(board, eye, cell_size_m)
         self._spacing, self._flyer = spacing, Flyer(spacing, rng)
-        self._lander = Lander(self._flyer, cell_size_m, design.ranger, spacing.habits.footing)
+        self._lander = Lander(self._flyer, cell_size_m, design.ranger, spacing.footing())
         self._homing = Homing(spacing, design, rng)
         self._shiner = Shiner(spacing, self._protocol, step_s)
         self.gave_up = ""  # why it is landing dark
-        self._blind_looks = 0
+        self._blind_looks, self._aloft_s = 0, 0.0
         self.phase = PilotPhase.LOOKING
         self._manoeuvre, self._due_s = self._first_look(), 0.0
 
@@ -104,7 +105,7 @@ class Pilot:
         elif Cue.ABORT in cues and (why := self._reason_to_abort()):
             self._follow(Cue.ABORT, why)
         elif Cue.FELL in cues:
-            self._flyer.glance()
+            self._flyer.glance(landing=Cue.ABORT not in cues)
         while self.phase not in _DARK:
             if self._due_s - now_s <= PILOTING.on_time_s:
                 try:
@@ -123,9 +124,11 @@ class Pilot:
 
     def _has_fallen(self) -> bool:
         if (
-            Cue.ABORT in TRANSITIONS[self.phase]
-            and self.board.estimate["depth_m"] < PILOTING.grounded_m
+            Cue.ABORT not in TRANSITIONS[self.phase]
+            or self.board.estimate["depth_m"] > PILOTING.grounded_m
         ):
+            self._aloft_s = self.board.now_s
+        elif self.board.now_s > self._aloft_s + PILOTING.grounded_s:
             return True
         return not (self.board.motors_on or self._lander.touching_down)
 
@@ -216,10 +219,12 @@ class Pilot:
     def _landing(self, signal: Signal) -> Manoeuvre[Ending]:
         flyer, station = self._flyer, self._flyer.station
         room = partial(self._spacing.landing_room, station)
-        upright = yield from self._lander.land(room, must=station.came_from is None)
+        upright = yield from self._lander.land(
+            room, station.came_from is None, self._spacing.footing()
+        )
         if upright is not None:
             return (Cue.DOWN, signal) if upright else (Cue.FELL,)
-        self._spacing.give_up(Way(station.centre_m, station.height_m, new=True))
+        self._spacing.found_no_footing(station)
         self.eye.open(DOWN)
         yield from flyer.rise_to(station)
         return (Cue.THWARTED,)

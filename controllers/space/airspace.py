@@ -30,6 +30,10 @@ class Heights(NamedTuple):
     lowest_m: float = 0.28  # over the floor: nothing lower is a way, if it has not been seen
     hover_m: float = 0.67  # over a beacon: the top of a flyer that is as low as it can read from
     highest_m: float = 1.45  # over the ground: any higher, the down ranger may lose that
+    storey_m: float = (
+        2.2  # over the door's floor: any higher, it may be leaving a roofless building
+    )
+    eaves_m: float = 0.28  # so it keeps this far under the highest thing, once it has seen its top
     flyer_m: float = 0.35  # in plan, from another flyer: its downwash, and ranging's error
 
 
@@ -129,6 +133,19 @@ def _over(levels: int, rise: int) -> int:
 
 
 @inner
+def _top_level(columns: NDArray[np.void], own_m: Vector, bottom: int) -> int:
+    """Return the level of the highest thing on the map, if there is open sky over it; or LEVELS."""
+    solid = tops = 0
+    for i in range(MAP_VOXELS if own_m[2] > HEIGHTS.highest_m else 0):
+        for j in range(MAP_VOXELS):
+            levels = _unwrapped(solid_in(columns[i, j]), bottom)
+            clear = _unwrapped(columns[i, j]["seen"], bottom) & ~levels
+            solid, tops = solid | levels, tops | levels & clear >> 1 & clear >> 2
+    highest = nearest_level(solid, LEVELS - 1)
+    return highest if has(tops | tops << 1, highest) else LEVELS
+
+
+@inner
 def _keep_off_flyers(space: Airspace, flyers: Points) -> None:
     """`flyers` has rows of x, y, and the lowest and highest that it is to be kept from."""
     reach, size = int(HEIGHTS.flyer_m / VOXEL_M) + 1, len(space.air)
@@ -180,13 +197,17 @@ def airspace_of(
     floor, rise = voxel_of(band_m[0]) - bottom, round(HEIGHTS.highest_m / VOXEL_M)
     unseen_air = levels_between(floor + round(HEIGHTS.lowest_m / VOXEL_M), LEVELS)
     over_floor = unseen_air & levels_between(0, voxel_of(band_m[1]) - bottom)
+    eaves = _top_level(columns, own_m, bottom) - round(HEIGHTS.eaves_m / VOXEL_M)
+    indoors = levels_between(
+        0, max(eaves, floor + rise, voxel_of(HEIGHTS.storey_m) - bottom, LEVELS // 2 - 1)
+    )
     for i in range(size):
         for j in range(size):
             x, y = i + _MARGIN, j + _MARGIN
             ground = (
                 solid[x, y] | solid[x - 1, y] | solid[x + 1, y] | solid[x, y - 1] | solid[x, y + 1]
             )
-            allowed = _over(ground, rise) & (seen[i, j] | unseen_air) | over_floor
+            allowed = (_over(ground, rise) & (seen[i, j] | unseen_air) | over_floor) & indoors
             allowed *= (i - half) ** 2 + (j - half) ** 2 < half**2
             air[i, j], roomy[i, j], inside[i, j] = (
                 allowed & ~air[i, j],

@@ -4,7 +4,6 @@ A node is an unbroken run of air in one column, so a way goes level from column 
 straight up or down within one. Those are the directions in which the rangers look.
 """
 
-import heapq
 import math
 from typing import NamedTuple
 
@@ -55,6 +54,7 @@ COSTS, STEERING = Costs(), Steering()
 #: Runs that are kept in a column: under a table, over it, and over a shelf above that.
 RUNS = 3
 NO_WAY = 1e6
+_RING = 64  # buckets of a voxel's cost: more than the dearest step, which climbs every level
 
 NODE = np.dtype(
     [
@@ -92,7 +92,7 @@ def nearest_air(
 
 @kernel(allocates=True)
 def explore(space: Airspace, own_m: Vector) -> NDArray[np.void]:
-    """Return the NODEs, [x, y, run], with the cheapest way to each from a drone (Dijkstra)."""
+    """Return the NODEs, [x, y, run], with the cheapest way to each from a drone (Dial)."""
     size = len(space.air)
     nodes = np.zeros((size, size, RUNS), NODE)
     for i in range(size):
@@ -106,13 +106,20 @@ def explore(space: Airspace, own_m: Vector) -> NDArray[np.void]:
         return nodes
     start = nodes[x, y, run]
     start["cost_m"], start["level"], start["parent"] = 0.0, level, -1
-    queue = [(0.0, (x * size + y) * RUNS + run)]
-    while queue:
-        cost_m, flat = heapq.heappop(queue)
-        i, j = divmod(flat // RUNS, size)
-        node = nodes[i, j, flat % RUNS]
-        if cost_m > node["cost_m"]:
+    # No step is shorter than a voxel, so nodes whose costs differ by less may go in any order.
+    ring, waiting = np.empty((_RING, nodes.size), np.int32), np.zeros(_RING, np.int64)
+    done, bucket = np.zeros(nodes.size, np.bool_), 0
+    ring[0, 0], waiting[0], left = (x * size + y) * RUNS + run, 1, 1
+    while left:
+        while not waiting[bucket]:
+            bucket = (bucket + 1) % _RING
+        waiting[bucket], left = waiting[bucket] - 1, left - 1
+        flat = np.int64(ring[bucket, waiting[bucket]])
+        if done[flat]:
             continue
+        i, j = divmod(flat // RUNS, size)
+        node, done[flat] = nodes[i, j, flat % RUNS], True
+        cost_m = node["cost_m"]
         for way in range(9):
             u, v = i + way // 3 - 1, j + way % 3 - 1
             step_m = VOXEL_M * (1.0 if way % 2 else math.sqrt(2))
@@ -133,10 +140,13 @@ def explore(space: Airspace, own_m: Vector) -> NDArray[np.void]:
                     cost_m + share * step_m + COSTS.climb * VOXEL_M * abs(level - node["level"])
                 )
                 if total_m < other["cost_m"]:
+                    due = int(total_m / VOXEL_M)
+                    if due != int(other["cost_m"] / VOXEL_M):
+                        ring[due % _RING, waiting[due % _RING]] = (u * size + v) * RUNS + run
+                        waiting[due % _RING], left = waiting[due % _RING] + 1, left + 1
                     other["cost_m"], other["level"], other["parent"] = total_m, level, flat
                     other["length_m"] = node["length_m"] + step_m
                     other["unseen"] = node["unseen"] + (not seen)
-                    heapq.heappush(queue, (total_m, (u * size + v) * RUNS + run))
     return nodes
 
 

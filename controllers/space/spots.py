@@ -23,6 +23,7 @@ from slugswarm.controllers.space.airspace import (
     room_around_m,
 )
 from slugswarm.controllers.space.routes import NO_WAY, RUNS
+from slugswarm.controllers.space.terrain import roughness_m
 from slugswarm.support.compiled import inner, kernel
 from slugswarm.support.rotation import Vector, vector
 
@@ -39,7 +40,8 @@ class Service(NamedTuple):
     level_m: float = 0.93  # between a beacon and the ground that it serves
     headroom_m: float = 0.75  # ground with less over it is a crawl space, and no flyer could hover
     under_ceiling_m: float = 0.3  # a drone flies no nearer
-    steepest: float = 1.1  # as a tangent: anything steeper is a wall
+    steepest: float = 1.05  # as a tangent: anything steeper is a wall
+    crevice_m: float = 0.55  # ground that is further under the air is out of any drone's reach
     slope_columns: int = 2  # to either side, over which that is judged
     sway_m: float = 0.15  # to either side of a hover, with the errors of the map and of landing
     peer_over_m: float = 0.3  # over a lamp, to see it: its light goes nowhere under its own level
@@ -65,6 +67,9 @@ class Choice(NamedTuple):
     packing_cost: float = 0.2  # and from the next beacon
     way_cost: float = 0.05  # and for each metre of the way there
     unseen_cost: float = 1.0  # more than all those: a way that it has seen comes first
+    rough_m: float = 0.025  # off a plane, over three columns: more than the map's own error
+    steepest: float = 0.68  # as a tangent: likewise, over what a drone can stand on
+    smooth_gain: float = 0.05  # for ground that is known to be neither
     worth_points: int = 8  # of dark ground that such a place must serve, or else half of it
     dark_point: float = 0.01  # what each point is worth that a place would serve, if served itself
 
@@ -84,6 +89,7 @@ GROUND = np.dtype(
         ("owed", "?"),  # it is dark, and this beacon answers for it
         ("plain", "?"),  # a beacon there would be in sight of a flyer over this one
         ("apart_m", "f8"),  # from the nearest beacon that could serve it, if near enough
+        ("rough", "?"),  # the down ranger has mapped it, and it does not look as if it would hold
         ("score", "f8"),
     ],
     align=True,
@@ -92,7 +98,7 @@ GROUND = np.dtype(
 
 @inner
 def _plan_m(one: Vector, other: Vector) -> float:
-    return math.hypot(one[0] - other[0], one[1] - other[1])
+    return math.sqrt((one[0] - other[0]) ** 2 + (one[1] - other[1]) ** 2)
 
 
 @inner
@@ -133,7 +139,9 @@ def _is_steep(space: Airspace, i: int, j: int, level: int) -> bool:
     for di, dj in ((span, 0), (0, span)):
         before = here - ground_level(space, i - di, j - dj, level + span)
         after = ground_level(space, i + di, j + dj, level + span) - here
-        slope2 += (before * after > 0) * (min(abs(before), abs(after)) / span) ** 2
+        # An edge on one side is no slope, so the gentler side counts, with its rounding.
+        rise = min(abs(before + after) / 2, min(abs(before), abs(after)) + 0.5)
+        slope2 += (before * after > 0) * (rise / span) ** 2
     return slope2 > SERVICE.steepest**2
 
 
@@ -146,7 +154,8 @@ def _judge(
         lamp_m = vector(lamps[row])
         apart_m, level = _plan_m(lamp_m, at_m), abs(lamp_m[2] - at_m[2]) < SERVICE.level_m
         ground["may_land"] &= apart_m > (CHOICE.apart_m if level else CHOICE.stacked_m)
-        ground["dark"] = ground["dark"] and not _serves(space, lamp_m, ground, SERVES * cell_size_m)
+        if ground["dark"] and (ground["plain"] or lamps[row, 3]):
+            ground["dark"] = not _serves(space, lamp_m, ground, SERVES * cell_size_m)
         if level and apart_m >= SERVES * cell_size_m:
             ground["apart_m"] = min(ground["apart_m"], apart_m)
     for row in range(len(tried)):
@@ -165,7 +174,10 @@ def survey(
     cell_size_m: float,
     reach_m: float,
 ) -> NDArray[np.void]:
-    """Return the GROUND that can be flown to round one beacon, given all the known lamps."""
+    """Return the GROUND that can be flown to round one beacon, given all the known lamps.
+
+    Each row of `lamps` is x, y, z, and whether it counts for ground that is hidden from `from_m`.
+    """
     found, count = np.zeros(nodes.size // 2, GROUND), 0
     for i in range(len(nodes)):
         for j in range(len(nodes)):
@@ -185,6 +197,8 @@ def survey(
                 if _is_steep(space, i, j, bottom):
                     continue
                 lowest_m = place_of(space, i, j, bottom)[2]
+                if lowest_m - z > SERVICE.crevice_m:
+                    continue
                 eye_m = max(min(z + CRUISE_HEIGHT_M, ceiling_m - SERVICE.under_ceiling_m), lowest_m)
                 ground["at_m"][0] = ground["eye_m"][0] = x
                 ground["at_m"][1] = ground["eye_m"][1] = y
@@ -192,11 +206,11 @@ def survey(
                 ground["way_m"], ground["unseen"] = node["cost_m"], node["unseen"] > 1
                 ground["roomy"] = node["run"] & space.roomy[i, j] != 0
                 ground["may_land"] = lowest_m - z < CHOICE.last_drop_m
+                ground["plain"] = shows_from(space, (x, y, z + LAMP_M), from_m)
                 _judge(space, ground, lamps, tried, cell_size_m)
                 near = _plan_m((x, y, z), lamp_m) < SERVICE.answers_cells * cell_size_m
                 near &= node["length_m"] < SERVICE.round_corner_cells * cell_size_m
                 ground["owed"] = ground["dark"] and near
-                ground["plain"] = shows_from(space, (x, y, z + LAMP_M), from_m)
                 count = min(count + 1, len(found) - 1)
     return found[:count]
 
@@ -222,6 +236,9 @@ def score_spots(
             columns, x, y, (z + eye_m) / 2, z + CHOICE.open_over_m, CHOICE.ample_room_m
         )
         score -= CHOICE.way_cost * spot["way_m"] + CHOICE.unseen_cost * spot["unseen"]
+        rough_m = roughness_m(columns, x, y, z, CHOICE.steepest)
+        spot["rough"] = rough_m > CHOICE.rough_m
+        score += CHOICE.smooth_gain * (0 <= rough_m <= CHOICE.rough_m)
         if spot["dark"]:
             apart_m = min(spot["apart_m"], CHOICE.far_cells * cell_size_m)
             score -= CHOICE.reach_cost * abs(_plan_m((x, y, z), lamp_m) - best_m)

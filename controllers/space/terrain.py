@@ -111,6 +111,26 @@ def floor_near_m(columns: NDArray[np.void], at_m: Vector, reach_m: float, ground
 
 
 @inner
+def roughness_m(columns: NDArray[np.void], x: float, y: float, z: float, steepest: float) -> float:
+    """Return how far the ground round a point is off a slope that holds; -1 if not mapped."""
+    here, worst_m, slope2 = column_at(columns, x, y), 0.0, 0.0
+    if here["weight"] == 0 or abs(here["ground_m"] - z) > 2 * MATCHING.other_ground_m:
+        return -1.0
+    for way in range(4):
+        east_m, north_m = VOXEL_M * min(way, 1), VOXEL_M * (1, 0, 1, -1)[way]
+        one, other = (
+            column_at(columns, x + east_m, y + north_m),
+            column_at(columns, x - east_m, y - north_m),
+        )
+        if one["weight"] == 0 or other["weight"] == 0:
+            return -1.0
+        bend_m = abs((one["ground_m"] + other["ground_m"]) / 2 - here["ground_m"])
+        worst_m = max(worst_m, bend_m)
+        slope2 += (way < 2) * ((one["ground_m"] - other["ground_m"]) / (2 * VOXEL_M)) ** 2
+    return max(worst_m, NOWHERE_M * (slope2 > steepest**2))
+
+
+@inner
 def _agreed_offset(off_map: NDArray[np.float64]) -> tuple[float, float, int]:
     """Return how far over the map most zones lie, their spread, and how many they are."""
     offset_m, spread_m, count = 0.0, 0.0, 0

@@ -70,7 +70,6 @@ class Habits(NamedTuple):
     first_look_s: float = 0.0  # more for the first look, while that turn begins
     passing_look_s: float = 0.0  # more for a look in passing, so that echoes come in
     least_claim_s: float = 0.0  # over a place, before it may be taken
-    footing: Footing = LEVEL_FLOOR
     unsounded_s: float = FILTER.longest_unsounded_s  # with no ground in range, before it is lost
 
 
@@ -118,7 +117,10 @@ class Spacing(ABC):
         """Learn that a crossing has failed."""
 
     def give_up(self, way: Way) -> None:  # noqa: B027
-        """Learn that a place could not be reached, or would not hold the drone."""
+        """Learn that a place could not be reached."""
+
+    def found_no_footing(self, station: Station) -> None:  # noqa: B027
+        """Learn that a place would not hold the drone."""
 
     def height_m(self, station: Station) -> float:
         """Return how high to hover, low or not, as far as that can be said without a look."""
@@ -127,6 +129,10 @@ class Spacing(ABC):
     def ground_m(self) -> float:
         """Return the height of the ground under the drone."""
         return 0.0
+
+    def footing(self) -> Footing:
+        """Return what ground will do for the next landing."""
+        return LEVEL_FLOOR
 
     def has_room(self, at_m: Point) -> bool:
         """Say whether the walls let it hover at a point close to its station."""

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from slugswarm.controllers.board import MAX_FLYERS_SEEN, VOXEL_M, Board
-from slugswarm.controllers.landing import ANY_GROUND
+from slugswarm.controllers.landing import Footing
 from slugswarm.controllers.plane import Point, Points, plan_m
 from slugswarm.controllers.space.airspace import HEIGHTS, TIGHT, room_around_m
 from slugswarm.controllers.space.chart import Chart, Reach
@@ -39,7 +39,7 @@ from slugswarm.controllers.spacing.neighbours import Neighbours
 from slugswarm.controllers.spacing.siting import Siter
 from slugswarm.controllers.spacing.steering import Steerer
 from slugswarm.controllers.traffic import Manners
-from slugswarm.coverage.model import EMPTY, UNREADABLE, Cell, Signal, View
+from slugswarm.coverage.model import EMPTY, UNREADABLE, Cell, Ground, Signal, View
 from slugswarm.perception.sight import Eye, Light, reading_of
 from slugswarm.support.rotation import Vector, length
 
@@ -50,7 +50,6 @@ HABITS = Habits(
     first_look_s=0.4,
     passing_look_s=0.1,
     least_claim_s=0.9,  # an eighth of a turn, and most of a codeword from straight above
-    footing=ANY_GROUND,
     unsounded_s=4.0,  # long enough to come back from over a drop
 )
 
@@ -90,6 +89,8 @@ class FreeSpacing(Spacing):
         self._open_s: Memory[float] = Memory(TELLING.vouched_s)  # when a way was last seen open
         self._peering_s: Memory[float] = Memory(TELLING.vouched_s)  # when it began to rise here
         self._turned_back: Memory[bool] = Memory(FREE.turned_back_s)
+        # To where it last knew of a beacon. That counts as closed, so no drone settles by it.
+        self._way_back: _Side | None = None
 
     # Flying
 
@@ -116,6 +117,12 @@ class FreeSpacing(Spacing):
     def give_up(self, way: Way) -> None:
         self._siter.give_up(way)
 
+    def found_no_footing(self, station: Station) -> None:
+        self._siter.give_up(Way(station.centre_m, station.height_m, new=True), sounded=True)
+
+    def footing(self) -> Footing:
+        return self._siter.footing
+
     def has_room(self, at_m: Point) -> bool:
         z, room_m = self._chart.own_m[2], FREE.lean_room_m
         return room_around_m(self.board.map, *at_m, z - room_m, z + room_m, 2 * room_m) > room_m
@@ -137,6 +144,13 @@ class FreeSpacing(Spacing):
         reach = chart.explore(chart.airspace(lamp_m[:2], self._link_reach_m))
         sides = self._links(station, reach, lamp_m, below)
         sides = self._with_orphans_adopted(reach, below, sides)
+        if signals := [
+            one for one in (below and below.signal, *(s.cell.signal for s in sides)) if one
+        ]:
+            back = Cell(Ground.BEACON, signals[0]._replace(closed=True))
+            self._way_back = _Side(back, Way(here, station.height_m), lamp_m)
+        elif self._way_back and not below and plan_m(self._way_back.lamp_m, here) > APART_M:
+            sides.append(self._way_back)
         height_m = nearby.hover_m(lamp_m, station.low)
         if not self.eye.sees_well:
             sides.append(_Side(UNREADABLE, Way(here), lamp_m))
@@ -176,7 +190,8 @@ class FreeSpacing(Spacing):
     ) -> list[_Side]:
         """Return the beacons that it can fly to. A known way may be narrower than a new one."""
         nearby, chart, link_m = self._nearby, self._chart, LINK * self.cell_size_m
-        sides, tight = [], None
+        sides: list[_Side] = []
+        tight = None
         for light in nearby.within(lamp_m[:2], LONG_LINK * self.cell_size_m):
             if light is below or abs(light.at_m[2] - lamp_m[2]) > TELLING.highest_m:
                 continue
@@ -252,7 +267,8 @@ class FreeSpacing(Spacing):
         parent_m = lamp_m if below else next(parents, lamp_m)
         thorough = not below or _is_a_dead_end(below.signal, sides)
         in_doubt = _Side(UNREADABLE, Way(lamp_m[:2]), lamp_m)
-        if not (site := self._siter.choose(reach, lamp_m, parent_m, thorough)):
+        count = below.signal.count if below and below.signal else math.inf
+        if not (site := self._siter.choose(reach, lamp_m, parent_m, thorough, count)):
             return [in_doubt] if self._siter.leaves_ground_dark else [], height_m
         # A high place may have a beacon already, whose light does not come down here.
         (_, _, peer_m), node = hover_over(*reach, lamp_m, site.lamp_m[2] + SERVICE.peer_over_m)

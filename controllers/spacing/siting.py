@@ -5,14 +5,13 @@ ground around a hidden one, and then no flyer would go to see whether that is st
 """
 
 import math
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from slugswarm.controllers.board import VOXEL_M
-from slugswarm.controllers.landing import AMPLE_M
+from slugswarm.controllers.landing import AMPLE_M, ANY_GROUND, SCANT_GROUND, Footing
 from slugswarm.controllers.plane import Points, nearest_m, plan_m
 from slugswarm.controllers.space.airspace import rooms_to_land
 from slugswarm.controllers.space.chart import Chart, Reach
@@ -22,6 +21,7 @@ from slugswarm.controllers.space.spots import (
     LAMP_M,
     LINK,
     LONG_LINK,
+    SERVES,
     SERVICE,
     all_shown,
     score_spots,
@@ -38,8 +38,11 @@ class Darkness(NamedTuple):
     least: int = 3  # fewer are an error of the map
     least_hole: int = 10  # among beacons, which serve a little further than it reckons
     tries: int = 5  # at places round one beacon, after which it leaves a hole dark
+    a_try: int = 10  # are worth one more, after a place has not held it
+    bold_after: int = 2  # such failures: it then looks further afield, and takes less room
     least_high: int = 14  # over the parent's level: fewer are a flyer, or the end of a beam
-    much_high: int = 100  # so many are half a square metre: they keep the beacon open, and the door
+    much: int = 50  # that are seen and out of reach are worth a leap, or a risk
+    too_much: int = 90  # nearly half a square metre: they keep the beacon open, and so the door
     deep_cells: float = 1.5  # and so does ground that is this far from every beacon
     gap_cells: float = 1.05  # from every beacon; ground any nearer is left until the last
     roomy_score: float = 0.15  # and so is a place that scores less
@@ -68,6 +71,13 @@ class Site(NamedTuple):
     parent_m: Vector  # the lamp of the beacon that it is for
     shown_to_m: Vector | None  # from where it has to be seen
     contested: bool
+    bold: bool = False  # so much depends on it that a fall is worth risking
+
+
+class _Try(NamedTuple):
+    at_m: Vector
+    when_s: float
+    sounded: bool  # it got there, and found no footing
 
 
 def _aside_m(ground: Ground, at_m: Vector) -> Points:
@@ -81,25 +91,40 @@ def _is_high(ground: Ground, lamp_m: Vector) -> NDArray[np.bool_]:
 class Siter:
     def __init__(self, chart: Chart, nearby: Nearby, cell_size_m: float) -> None:
         self._chart, self._nearby, self._cell_size_m = chart, nearby, cell_size_m
-        self._tried: list[tuple[Vector, float]] = []
+        self._tried: list[_Try] = []
         self._site: Site | None = None
         self.leaves_ground_dark = False  # much of it, with no place from which to serve it
 
-    def give_up(self, way: Way) -> None:
+    def give_up(self, way: Way, sounded: bool = False) -> None:
         at_m = (*way.target, way.height_m or 0.0)
-        if way.new and not (self._tried and self._tried[-1][0] == at_m):
-            self._tried.append((at_m, self._chart.board.now_s))
+        if way.new and not (self._tried and self._tried[-1].at_m == at_m):
+            self._tried.append(_Try(at_m, self._chart.board.now_s, sounded))
 
-    def choose(self, reach: Reach, lamp_m: Vector, parent_m: Vector, thorough: bool) -> Site | None:
-        """Return the best place around a point. If `thorough`, also one that it has yet to see."""
+    def choose(
+        self,
+        reach: Reach,
+        lamp_m: Vector,
+        parent_m: Vector,
+        thorough: bool,
+        count: float = math.inf,
+    ) -> Site | None:
+        """Return the best place around a point. If `thorough`, also one that it has yet to see.
+
+        A child of this beacon, whose count is given, may stand on hidden ground. A beacon with a
+        higher count than that child's would not have waited for it, so it does not answer for it.
+        """
         nearby, now_s, size_m = self._nearby, self._chart.board.now_s, self._cell_size_m
         from_m = (*parent_m[:2], under_ceiling_m(reach.space, parent_m, nearby.hover_m(parent_m)))
         tried_s = SITING.held_s if self.leaves_ground_dark else SITING.tried_s
-        self._tried = [(at_m, when_s) for at_m, when_s in self._tried if now_s < when_s + tried_s]
-        tried = np.array([at_m for at_m, _ in self._tried]).reshape(-1, 3)
+        self._tried = [one for one in self._tried if now_s < one.when_s + tried_s]
+        tried = np.array([one.at_m for one in self._tried]).reshape(-1, 3)
+        answers = [
+            not (thorough and one.signal) or one.signal.count <= count + 1 for one in nearby.beacons
+        ]
+        lamps = np.column_stack([places_of(nearby.beacons), answers])
 
         def ground_within(cells: float) -> Ground:
-            known = places_of(nearby.beacons), tried, size_m, cells * size_m
+            known = lamps, tried, size_m, cells * size_m
             ground = survey(reach.space, reach.nodes, from_m, lamp_m, *known)
             self._discount(ground, parent_m, from_m, thorough)
             ground["may_land"] &= _aside_m(ground, parent_m) < cells * size_m
@@ -108,16 +133,27 @@ class Siter:
         ground, self.leaves_ground_dark = ground_within(CHOICE.reach_cells), False
         if not self._matters(ground[ground["owed"]], parent_m):
             return None
-        tries = np.count_nonzero(np.hypot(*(tried[:, :2] - parent_m[:2]).T) < LINK * size_m)
-        spots = self._spots(reach, ground, lamp_m, thorough) if tries < DARK.tries else ground[:0]
-        if thorough and not len(spots):
+        tries = [one for one in self._tried if plan_m(one.at_m, parent_m) < LINK * size_m]
+        seen_owed = np.count_nonzero(ground["owed"] & ~ground["unseen"])
+        failures = sum(one.sounded for one in tries)
+        if failures * DARK.a_try > seen_owed:
+            ground["may_land"] &= ground["unseen"]
+            ground["owed"] &= ground["unseen"]
+        spots = (
+            self._spots(reach, ground, lamp_m, thorough) if len(tries) < DARK.tries else ground[:0]
+        )
+        at_stake = ground[:0]
+        if thorough and (failures >= DARK.bold_after or not len(spots)):
             ground = ground_within(SITING.leap_cells)
             dark = ground[ground["dark"] & ground["roomy"]]
-            if self._is_much(dark, parent_m):
+            if self._is_much(dark, parent_m, DARK.much):
                 ground["owed"] = ground["dark"]
+                at_stake = dark[self._is_beyond(dark, parent_m) & (failures >= DARK.bold_after)]
                 spots = self._spots(reach, ground, lamp_m, thorough)
                 seen = dark[~dark["unseen"]]
-                self.leaves_ground_dark = not len(spots) and self._is_much(seen, parent_m)
+                self.leaves_ground_dark = not len(spots) and self._is_much(
+                    seen, parent_m, DARK.too_much
+                )
         if not len(spots):
             return None
         free = np.ones(len(spots), bool)
@@ -128,7 +164,10 @@ class Siter:
         x, y, ground_m = best["at_m"].tolist()
         lit_m, shown = (x, y, ground_m + LAMP_M), best["plain"] or best["unseen"]
         way = Way((x, y), under_ceiling_m(reach.space, lit_m, nearby.hover_m(lit_m)), new=True)
-        self._site = Site(way, lit_m, parent_m, from_m if shown else None, not free.any())
+        near = _aside_m(at_stake, lit_m) < SERVES * size_m
+        near &= np.abs(at_stake["at_m"][:, 2] - ground_m) < SERVICE.level_m / 2
+        bold = bool(np.count_nonzero(near) >= DARK.much / 2)
+        self._site = Site(way, lit_m, parent_m, from_m if shown else None, not free.any(), bold)
         return self._site
 
     def _discount(self, ground: Ground, parent_m: Vector, from_m: Vector, thorough: bool) -> None:
@@ -156,30 +195,46 @@ class Siter:
         far = self._gaps_cells(owed) > DARK.gap_cells
         return bool(np.count_nonzero(far | _is_high(owed, parent_m)) >= DARK.least)
 
-    def _is_much(self, dark: Ground, parent_m: Vector) -> bool:
-        """Say whether some dark ground is more than the door may close on."""
+    def _is_much(self, dark: Ground, parent_m: Vector, columns: int) -> bool:
+        """Say whether some dark ground may lead on, or is more than some columns."""
         deep = np.count_nonzero(self._gaps_cells(dark) > DARK.deep_cells)
-        return bool(
-            deep >= DARK.least or np.count_nonzero(_is_high(dark, parent_m)) >= DARK.much_high
-        )
+        return bool(deep >= DARK.least or self._is_beyond(dark, parent_m).sum() >= columns)
+
+    def _is_beyond(self, dark: Ground, parent_m: Vector) -> NDArray[np.bool_]:
+        """Say which of some ground it has seen, and is surely out of every beacon's reach."""
+        far = (self._gaps_cells(dark) > DARK.gap_cells) & ~dark["unseen"]
+        return np.asarray(_is_high(dark, parent_m) | far)
 
     def _gaps_cells(self, ground: Ground) -> Points:
         return nearest_m(ground["at_m"], places_of(self._nearby.beacons)) / self._cell_size_m
 
     def _spots(self, reach: Reach, ground: Ground, lamp_m: Vector, thorough: bool) -> Ground:
-        """Return dark places in sight; or served ones in sight that serve it; or those hidden."""
+        """Return dark places in sight; or served ones in sight that serve it; or those hidden.
+
+        Those that look too rough come last, and only for much dark ground.
+        """
         in_sight = ground["may_land"] & ground["plain"] & ~ground["unseen"]
-        spots, seen = ground[in_sight & ground["dark"]], ground[ground["owed"] & ~ground["unseen"]]
-        if thorough and not spots["owed"].any() and len(seen) >= DARK.least:
-            spots = ground[in_sight]
-            spots["dark"] = False
-        score = partial(score_spots, reach.space, self._chart.board.map)
-        score(spots, seen, lamp_m, self._cell_size_m)
-        spots = spots[spots["score"] > (-math.inf if thorough else DARK.roomy_score)]
-        if thorough and not len(spots):
-            spots = ground[ground["may_land"] & ground["owed"]]
-            score(spots, seen, lamp_m, self._cell_size_m)
-        return spots
+        seen = ground[ground["owed"] & ~ground["unseen"]]
+
+        def scored(which: NDArray[np.bool_], as_dark: bool = True) -> Ground:
+            spots = ground[which]
+            spots["dark"] = as_dark
+            score_spots(reach.space, self._chart.board.map, spots, seen, lamp_m, self._cell_size_m)
+            return spots[spots["score"] > (-math.inf if thorough else DARK.roomy_score)]
+
+        dark = scored(in_sight & ground["dark"])
+        if not thorough or np.any(dark["owed"] & ~dark["rough"]):
+            return dark[~dark["rough"]]
+        spots = scored(in_sight, as_dark=False) if len(seen) >= DARK.least else dark
+        if spots["rough"].all():
+            spots = np.concatenate([spots, scored(ground["may_land"] & ground["owed"])])
+        return (
+            spots if spots["rough"].all() and len(seen) > 2 * DARK.a_try else spots[~spots["rough"]]
+        )
+
+    @property
+    def footing(self) -> Footing:
+        return SCANT_GROUND if self._site and self._site.bold else ANY_GROUND
 
     def landing_room(self, station: Station, spots: Points) -> Points:
         """Clear of walls and other beacons, and still a plain neighbour of its parent."""

@@ -24,6 +24,7 @@ class Steering(NamedTuple):
     rise: int = 8  # and up or down, at a place whose ground it had not seen
     under_m: float = 0.4  # it passes so far under a flyer
     over_m: float = 0.5  # or so far over one
+    no_ground_s: float = 0.4  # with none in range for so long, a new way leads over a drop
     stoop_s: float = 1.0  # at LOW_HEIGHT_M, before it goes lower: most walls show whole from there
 
 
@@ -66,6 +67,8 @@ class Steerer:
     def _plan(self, station: Station, way: Way, clearance: int, flyers: Points) -> Step | None:
         chart, own_m, (x, y) = self._chart, self._chart.own_m, way.target
         height_m = station.height_m if way.height_m is None else way.height_m
+        if way.new and chart.board.estimate["unsounded_s"] > STEERING.no_ground_s:
+            return None
         middle_m = (own_m[0] + x) / 2, (own_m[1] + y) / 2
         reach_m = plan_m(own_m, middle_m) + STEERING.detour_m
         overs_m = [

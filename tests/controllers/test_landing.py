@@ -65,3 +65,13 @@ def test_ground_of_any_height_holds_it_if_it_is_wide_and_level_enough(height_at,
     x, y, level_m, room_m = mapped(height_at)
     assert (room_m >= ANY_GROUND.least_room_m) == holds
     assert not holds or level_m == pytest.approx(height_at(np.array(x), np.array(y)), abs=0.025)
+
+
+@given(angle=st.floats(0, math.pi))
+def test_the_edge_of_a_beam_that_lies_tilted_is_no_place_to_land(angle):
+    def ridge(x, y):
+        return -0.9 * np.abs(x * math.cos(angle) + y * math.sin(angle))
+
+    x, y = np.mgrid[-0.45:0.45:0.02, -0.45:0.45:0.02].reshape(2, -1)
+    room_m = best_spot(np.c_[x, y, ridge(x, y)], 0.23, UNTRIED, footing=ANY_GROUND)[3]
+    assert room_m < ANY_GROUND.least_room_m

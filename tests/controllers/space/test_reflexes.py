@@ -1,8 +1,12 @@
 import math
+from random import Random
 
+import numpy as np
 import pytest
 
+from slugswarm.controllers.manoeuvres import Flyer
 from slugswarm.controllers.reflexes import Dodger
+from slugswarm.controllers.spacing.free import FreeSpacing
 
 
 def test_the_upper_of_two_flyers_holds_its_height_and_steps_aside_but_not_into_a_wall(room_of):
@@ -33,3 +37,20 @@ def test_it_does_not_sink_into_the_way_of_a_flyer_that_cannot_see_it(room_of, ga
     for gap_m in gaps_m:
         dodger.glance([(gap_m, 0.0, -0.4)])
     assert (board.control["height_limits_m"][0] < board.position_m[2] - 0.1) == sinks
+
+
+@pytest.mark.parametrize(("sunk_m", "dodges"), [(0.02, False), (0.2, True)])
+def test_it_leaves_a_downwash_that_it_feels_though_a_wall_spoils_the_echo(room_of, sunk_m, dodges):
+    board = room_of().board
+    board.sensors["up_zones_m"].reshape(8, 8)[:, :3] = 0.5
+    board.control["reference"][0] = board.position_m + np.array([0, 0, sunk_m])
+    assert bool(Dodger(board).glance([])) == dodges
+
+
+@pytest.mark.parametrize("landing", [False, True])
+def test_a_flyer_that_steps_aside_gives_up_its_station_unless_it_is_landing(room_of, eye, landing):
+    eye.board = board = room_of().board
+    eye.flyers = lambda: [(0.05, 0.0, -0.3)]
+    flyer = Flyer(FreeSpacing(board, eye, 0.8), Random(0))
+    flyer.glance(landing)
+    assert (math.dist(flyer.station.centre_m, (0.05, 0.0)) < 0.3) == landing

@@ -1,18 +1,23 @@
 """Where the next beacon goes, for a flyer over one at the origin."""
 
 import math
+from random import Random
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from slugswarm.controllers.landing import ANY_GROUND, SCANT_GROUND
 from slugswarm.controllers.space.airspace import OWN_BODY_M, in_view
+from slugswarm.controllers.space.routes import hover_near
 from slugswarm.controllers.spacing.base import Station
 from slugswarm.controllers.spacing.free import FreeSpacing
 from slugswarm.controllers.spacing.nearby import Nearby
 from slugswarm.controllers.spacing.siting import Siter
-from slugswarm.coverage.model import Signal
+from slugswarm.coverage.model import Move, Signal
+from slugswarm.coverage.protocol import Protocol
+from slugswarm.coverage.slug import Slug
 from slugswarm.perception.sight import Light
 
 HERE, TALL = (0.0, 0.0, 0.06), (0, 2)
@@ -116,3 +121,59 @@ def test_a_sibling_round_a_corner_from_its_parent_holds_this_beacon_open(
     )
     sides = FreeSpacing(room.board, eye, 0.8).look(Station()).view.sides
     assert sorted(cell.signal.count for cell in sides if cell.signal) == [2, count]
+
+
+@pytest.mark.parametrize(("count", "goes_to_see"), [(2, False), (3, True)])
+def test_a_beacon_that_would_not_wait_for_a_hidden_child_does_not_answer_for_its_ground(
+    room_of, count, goes_to_see
+):
+    room = room_of().box((0.25, 0.3), (-0.2, 0.2), TALL)
+    siter = siter_in(room, RING)
+    beacons = siter._nearby.beacons
+    beacons[1:] = [light._replace(signal=Signal(count, True)) for light in beacons[1:]]
+    assert siter.choose(room.reach(), HERE, HERE, False, 1) is None
+    ground_is_hidden = siter.choose(room.reach(), HERE, HERE, True, 1) is not None
+    assert ground_is_hidden == goes_to_see
+
+
+def test_it_prefers_ground_that_it_has_mapped_as_smooth(room_of):
+    room = room_of()
+    heights_m = room.board.map["ground_m"]
+    heights_m[:] = 0.034 * (-1.0) ** np.indices(heights_m.shape).sum(axis=0)
+    heights_m[-16:-8, -4:] = heights_m[-16:-8, :4] = 0.0
+    x, y, _ = site_in(room).lamp_m
+    assert -1.1 < x < -0.6
+    assert abs(y) < 0.25
+
+
+def test_it_takes_less_room_only_after_wide_dark_ground_has_twice_not_held_it(room_of):
+    room = room_of()
+    siter, footings = siter_in(room), []
+    for _ in range(3):
+        siter.give_up(siter.choose(room.reach(), HERE, HERE, True).way, sounded=True)
+        footings.append(siter.footing)
+    assert footings == [ANY_GROUND, ANY_GROUND, SCANT_GROUND]
+
+
+@pytest.mark.parametrize(("roofed", "lands"), [(True, True), (False, False)])
+def test_it_does_not_climb_out_over_the_wall_of_a_building_with_no_roof(room_of, roofed, lands):
+    room = (
+        room_of().box((0.5, 0.7), (-1.7, 1.7), (1.0, 2.6)).box((-1.7, 0.5), (-1.7, 1.7), (0.9, 1.0))
+    )
+    room.board.map["weight"], room.board.position_m[2], room.floor_m = 0.0, 2.3, 1.0
+    room.box((0.1, 0.5), (-1.7, 1.7), (1.0, 2.0))
+    if roofed:
+        room.box((-1.7, 1.7), (-1.7, 1.7), (3.8, 3.85))
+    assert (hover_near(*room.reach(), (0.6, 0.0, 3.1), 0.3, 1, 3)[1] >= 0) == lands
+
+
+def test_a_flyer_that_has_lost_sight_of_every_beacon_knows_the_way_back(room_of, eye):
+    room = room_of()
+    eye.board, eye.in_view = room.board, [Light((-1.3, 0.0, 0.06), signal=Signal(4))]
+    spacing = FreeSpacing(room.board, eye, 0.8)
+    spacing.look(Station(came_from=(-1.3, 0.0)))
+    room.board.position_m[0], eye.in_view = 1.0, []
+    look = spacing.look(Station((1.0, 0.0), came_from=(0.0, 0.0)))
+    move = Protocol(Slug(Random(0))).mobile(look.view)
+    assert isinstance(move, Move)
+    assert look.ways[move.side].target == (0.0, 0.0)
