@@ -9,6 +9,7 @@ Each version and signature has its own file, which is renamed into place once it
 number of processes may share a folder. No fault of the cache stops a run: it only costs compiling.
 """
 
+import gc
 import hashlib
 import inspect
 import os
@@ -20,10 +21,12 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.core import caching
+from numba.core import caching, codegen, compiler
 from numba.core.registry import CPUDispatcher
 
 from slugswarm.support.notice import compiling, warn_once
+
+_SELDOM = 200_000  # objects between collections of garbage, of which the compiler makes millions
 
 
 def _layout(kind: Any) -> str:
@@ -144,8 +147,28 @@ class KernelCache(caching.FunctionCache):
         _warn_unkept(cause, "every start compiles them")
 
 
+class _LinkedOnly(codegen.JITCodeLibrary):
+    """Leaves optimising and machine code to each kernel that links it, which does both anyway."""
+
+    def _optimize_final_module(self) -> None:
+        self._shared_module = self._final_module.clone()
+        for function in self._shared_module.functions:
+            if not function.is_declaration and function.linkage.name == "external":
+                function.linkage = "linkonce_odr"
+        for function in self._final_module.functions:
+            if not function.is_declaration:
+                function.linkage = "available_externally"
+
+
+class _InnerCompiler(compiler.Compiler):
+    def define_pipelines(self) -> Any:
+        state = self.state
+        state.library = _LinkedOnly(state.targetctx.codegen(), state.func_id.func_qualname)
+        return super().define_pipelines()
+
+
 class _Inner(CPUDispatcher):
-    """Has no way in from Python, which takes time to compile; from there it runs uncompiled."""
+    """A function as compiled code calls it. From Python it runs uncompiled."""
 
     def __call__(self, *args: Any, **keywords: Any) -> Any:
         return self.py_func(*args, **keywords)
@@ -153,6 +176,24 @@ class _Inner(CPUDispatcher):
     def get_call_template(self, args: Any, keywords: Any) -> Any:
         """Compile once for all whole numbers, where numba would for each constant."""
         return super().get_call_template(tuple(map(numba.types.unliteral, args)), keywords)
+
+
+class _Kernel(CPUDispatcher):
+    """A function as Python calls it."""
+
+    inner: _Inner
+
+    @property
+    def _numba_type_(self) -> Any:
+        return self.inner._numba_type_
+
+    def compile(self, signature: Any) -> Any:
+        thresholds = gc.get_threshold()
+        gc.set_threshold(max(thresholds[0], _SELDOM) if thresholds[0] else 0)
+        try:
+            return super().compile(signature)
+        finally:
+            gc.set_threshold(*thresholds)
 
 
 def cached(
@@ -164,10 +205,13 @@ def cached(
     allocates: bool,
 ) -> Any:
     """Return a function as `numba.njit` would, with a cache that is named by `fingerprint`."""
-    own = {"_nrt": allocates, "no_cfunc_wrapper": True, "no_cpython_wrapper": is_inner}
-    kind = _Inner if is_inner else CPUDispatcher
-    compiled = kind(function, targetoptions=options | own | {"nopython": True})
-    if unknown := [name for name in own if not hasattr(compiled.targetdescr.options, name)]:
+    own = {"_nrt": allocates, "no_cfunc_wrapper": True, "no_cpython_wrapper": True}
+    options = options | own | {"nopython": True}
+    inner = _Inner(function, targetoptions=options, pipeline_class=_InnerCompiler)
+    if unknown := [name for name in own if not hasattr(inner.targetdescr.options, name)]:
         raise AttributeError(f"no option {unknown[0]}")
-    compiled._cache = KernelCache(compiled, fingerprint)
+    if is_inner:
+        return inner
+    compiled = _Kernel(function, targetoptions=options | {"no_cpython_wrapper": False})
+    compiled.inner, compiled._cache = inner, KernelCache(compiled, fingerprint)
     return compiled
