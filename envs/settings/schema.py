@@ -177,7 +177,7 @@ class PhysicsSettings:
     engine: str = setting(
         "pybullet", "what moves the drones", choices=("pybullet", "gym-pybullet-drones")
     )
-    threads: int = setting(2, "2 runs the cameras beside the physics; results are the same", 1, 2)
+    threads: int = setting(2, "2 lets a first start compile on two cores; a mission uses one", 1, 2)
     stride: int = setting(2, "ticks of 1/240 s in a step of physics and control", 1, 2)
 
 

@@ -106,16 +106,12 @@ class PhysicsMission:
         if self._ended and not self._recovering:
             return False
         watch, rig = self._stopwatch, self.rig
-        watch.start()
-        if rig and self._frame:  # not at the end of a frame, where a snapshot would wait for it
+        if rig and self._frame:
             self._warm_up.wait()
             rig.trigger()
-            watch.lap("staging cameras" if self.settings.physics.threads > 1 else "")
+        watch.start()
         flat = self.fleet.fly_frame(self.ledger.touch)
         watch.lap("flight")
-        if rig:
-            rig.collect()
-            watch.lap("waiting for cameras")
         if self.fleet.tick % BEACON_TICKS == 0:
             self._guide()
         for drone in flat:
@@ -262,8 +258,8 @@ class PhysicsMission:
             physics.largest_dark_m2 = round(service.largest_dark_m2, 3)
             physics.floor_m2 = round(self._floor.ground.floor_m2, 2)
             physics.floor_cut_off_m2 = round(self._floor.ground.floor_cut_off_m2, 2)
-        stages = self._stopwatch.seconds | (self.rig.stage_seconds() if self.rig else {})
-        result.stage_seconds = {stage: seconds for stage, seconds in stages.items() if stage}
+        cameras_s = self.rig.stopwatch.seconds if self.rig else {}
+        result.stage_seconds = {**self._stopwatch.seconds, **cameras_s}
         return result
 
     def _end(self, outcome: str, detail: str, late_death: bool = False) -> None:

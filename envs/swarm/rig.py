@@ -1,11 +1,8 @@
 """Every drone's camera: takes the frames that are asked for and hands them to the decoders.
 
-A frame is rendered and tracked while the physics flies the next one, and is known to the pilot
-after that. So it makes no difference to a result whether a second thread does the work.
+A frame is taken before the physics flies the next one, and is known to the pilot after that.
 """
 
-import time
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -23,25 +20,17 @@ from slugswarm.envs.sensors.camera.optics import (
     rated_flux,
     sensor_of,
 )
-from slugswarm.envs.sensors.camera.raycast import (
-    RaycastRenderer,
-    Renderer,
-    Stage,
-    Studio,
-    render_frames,
-)
+from slugswarm.envs.sensors.camera.raycast import RaycastRenderer, Renderer, Stage
 from slugswarm.envs.sensors.camera.whole_sensor import WholeSensor
 from slugswarm.envs.swarm.fleet import Fleet, time_on
 from slugswarm.perception.code import SLOT_S, SLOTS
 from slugswarm.perception.eye import CameraEye, Optics
 from slugswarm.perception.lens import DOWN, UP
 from slugswarm.perception.lights import list_beacons
-from slugswarm.perception.peaks import Imager, Workspace, workspace
+from slugswarm.perception.peaks import workspace
 from slugswarm.perception.tracker import TRACKER, see
 from slugswarm.support.compiled import kernel
-from slugswarm.support.handover import Handover
 from slugswarm.support.rotation import plus, rotate, scaled, store, vector
-from slugswarm.support.second_thread import SecondThread
 from slugswarm.support.stopwatch import Stopwatch
 from slugswarm.worlds.plan import FloorPlan
 
@@ -130,22 +119,6 @@ def _place_flyers(
         store(flyers[row]["attitude"], bodies[moving[row]]["attitude"])
 
 
-@kernel(nogil=True)
-def render_and_see(
-    studio: Studio,
-    stage: Stage,
-    frames: NDArray[np.uint8],
-    trackers: NDArray[np.void],
-    cameras: NDArray[np.int64],
-    own: OwnState,
-    imager: Imager,
-    space: Workspace,
-) -> None:
-    """Do both in one call, since between two a second thread would wait for Python's lock."""
-    render_frames(studio, stage, frames)
-    see(trackers, cameras, frames, own.stamps_s, own.attitudes, own.drifts, imager, space)
-
-
 class CameraRig:
     def __init__(
         self,
@@ -157,7 +130,7 @@ class CameraRig:
         settings = fleet.settings
         self.camera = camera_of(settings)
         self.frames_taken = 0
-        self.stopwatch = Stopwatch(time.thread_time)  # which leaves out waits for Python's lock
+        self.stopwatch = Stopwatch()
         self._fleet = fleet
         self._rng = np.random.default_rng([settings.seed, *b"camera"])
         self._trackers = np.zeros(fleet.capacity, TRACKER)
@@ -188,8 +161,6 @@ class CameraRig:
         self.renderer = self._make_renderer(boxes, drawn)
         if whole:
             self.renderer = WholeSensor(self.renderer, settings.camera.binning)
-        self._worker = SecondThread() if settings.physics.threads > 1 else None
-        self._handover = Handover()
 
     def _make_renderer(self, boxes: NDArray[np.float64], camera: Camera) -> Renderer:
         fleet = self._fleet
@@ -213,7 +184,8 @@ class CameraRig:
         return CameraEye(self._trackers[own], self._fleet.cameras_on[own], optics)
 
     def trigger(self) -> None:
-        """Take a frame now with each camera that is on. Call `collect` before using the eyes."""
+        """Take a frame now with each camera that is on."""
+        self.stopwatch.start()
         fleet, moving = self._fleet, self._fleet.engine.moving
         cameras = fleet.cameras_on[: fleet.size].nonzero()[0]
         if (dropped := fleet.settings.camera.dropped_frames) > 0:
@@ -241,48 +213,18 @@ class CameraRig:
         _note_own_state(
             fleet.boards.estimates, fleet.clocks, cameras, fleet.time_s, self._own, self._trackers
         )
-        began_s = time.perf_counter()
-        if not (self._worker and self._handover.choose()):
-            self._take(stage)
-        elif isinstance(self.renderer, RaycastRenderer):
-            self._worker.start(partial(self._take_at_once, self.renderer.studio_for(stage), stage))
-        else:
-            self._worker.start(partial(self._take, stage))
-        self._handover.charge(time.perf_counter() - began_s)
-
-    def _take_at_once(self, studio: Studio, stage: Stage) -> None:
-        self.stopwatch.start()
-        flat, eyes = self._frames.reshape(len(self._frames), -1), (self._trackers, self._cameras)
-        render_and_see(studio, stage, flat, *eyes, self._own, self._imager, self._space)
-        self.stopwatch.lap("both")
-
-    def _take(self, stage: Stage) -> None:
-        self.stopwatch.start()
         self.renderer.render(stage, self._frames)
         self.stopwatch.lap("render")
         flat = self._frames.reshape(len(self._frames), -1)
         see(self._trackers, self._cameras, flat, *self._own, self._imager, self._space)
         self.stopwatch.lap("decode")
 
-    def stage_seconds(self) -> dict[str, float]:
-        """Return the CPU time spent on rendering and on decoding, by their shares when apart."""
-        apart = dict(self.stopwatch.seconds)
-        scale = 1 + apart.pop("both", 0.0) / (sum(apart.values()) or 1.0)
-        return {stage: scale * seconds for stage, seconds in apart.items()}
-
-    def collect(self) -> None:
-        if self._worker:
-            began_s = time.perf_counter()
-            self._worker.finish()
-            self._handover.charge(time.perf_counter() - began_s)
-
     def guide(self) -> None:
-        """Pass the beacons in each drone's collected frame to its own estimator."""
+        """Pass the beacons in each drone's last frame to its own estimator."""
         list_beacons(self._trackers, self._cameras, self._fleet.boards.sensors)
 
     def frame_of(self, drone: int) -> NDArray[np.uint8] | None:
         """Return a drone's latest frame as (pixels, pixels, 3), if its camera took one."""
-        self.collect()
         rows = (self._cameras == drone).nonzero()[0]
         if not len(rows):
             return None
@@ -293,6 +235,4 @@ class CameraRig:
         return np.asarray(cv2.cvtColor(self._frames[rows[0], 0], cv2.COLOR_BayerRGGB2RGB), np.uint8)
 
     def close(self) -> None:
-        if self._worker:
-            self._worker.close()
         self.renderer.close()

@@ -5,12 +5,13 @@ import subprocess
 import sys
 import weakref
 
+from slugswarm.envs.sensors.camera.raycast import render_frames
 from slugswarm.envs.settings.config import resolve
 from slugswarm.envs.settings.schema import Settings
 from slugswarm.envs.swarm.checks import check
 from slugswarm.envs.swarm.fleet import Fleet
 from slugswarm.envs.swarm.launch import building_of
-from slugswarm.envs.swarm.rig import CameraRig, render_and_see
+from slugswarm.envs.swarm.rig import CameraRig
 from slugswarm.perception.lens import DOWN
 from slugswarm.support.compiled import needs_compiling
 from slugswarm.support.notice import compiling
@@ -27,7 +28,7 @@ class WarmUp:
     def __init__(self, settings: Settings) -> None:
         self._process: subprocess.Popen[bytes] | None = None
         usual_cameras = settings.fidelity == "camera" and settings.camera.renderer == "raycast"
-        if usual_cameras and settings.physics.threads > 1 and needs_compiling(render_and_see):
+        if usual_cameras and settings.physics.threads > 1 and needs_compiling(render_frames):
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-m", __name__],
                 env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
@@ -52,16 +53,14 @@ class WarmUp:
 
 
 def compile_cameras() -> None:
-    """Take two frames in the smallest of worlds. A kernel's types are the same in all."""
+    """Take a frame in the smallest of worlds. A kernel's types are the same in all."""
     settings = resolve({"world": "linear:1"})
     building = building_of(settings)
     fleet = Fleet(settings, check(settings, 1), building.plan, building.walls, 1)
     fleet.release(*building.doors_m[0])
     rig = CameraRig(fleet, building.plan, building.walls)
     rig.eye_for(0, arrows=False).open(DOWN)
-    for _ in range(2):
-        rig.trigger()
-        rig.collect()
+    rig.trigger()
 
 
 if __name__ == "__main__":

@@ -57,7 +57,6 @@ class Onlookers:
     def see(self) -> None:
         """Take and decode one frame with every camera."""
         self.rig.trigger()
-        self.rig.collect()
         if self.tableau.frame % _GLANCE_FRAMES == 0:
             for eye in self._eyes:
                 eye.flyers()

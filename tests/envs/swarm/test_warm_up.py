@@ -1,7 +1,8 @@
 import pytest
 
+from slugswarm.envs.sensors.camera.raycast import render_frames
 from slugswarm.envs.settings.config import resolve
-from slugswarm.envs.swarm import rig, warm_up
+from slugswarm.envs.swarm import warm_up
 from slugswarm.support.compiled import needs_compiling
 
 pytestmark = pytest.mark.slow
@@ -14,10 +15,10 @@ def first_start(monkeypatch):
 
 def test_the_helper_compiles_the_very_kernel_that_a_mission_calls(launch, finish):
     warm_up.compile_cameras()
-    assert not needs_compiling(rig.render_and_see)
+    assert not needs_compiling(render_frames)
     keys = {"world__lux": 0, "world__steady_lamps": 1, "drone__spacing": "free"}
     finish(launch(world="square:2", physics__threads=2, **keys), until_s=1)
-    assert len(rig.render_and_see.signatures) == 1
+    assert len(render_frames.signatures) == 1
 
 
 def test_a_first_start_waits_for_its_helper_and_an_abandoned_one_stops_it(first_start):
