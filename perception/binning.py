@@ -37,7 +37,7 @@ def binned_blur_px(lens_blur_px: float, binning: int) -> float:
     return math.sqrt(lens_blur_px**2 + (1 - 1 / pixels_averaged(binning)) / 12)
 
 
-@kernel(nogil=True)
+@kernel
 def bin_plane(read_out: NDArray[np.uint8], frame: NDArray[np.uint8]) -> None:
     """Fill a square frame from a read-out that is an even number of times as wide."""
     binning = len(read_out) // len(frame)

@@ -75,17 +75,14 @@ def _fold(
     stamps_s: NDArray[np.float64], votes: NDArray[np.int8], rate: float, phase: float
 ) -> tuple[int, int]:
     """Return the masks of the bits seen on and seen off, if the slots are timed so."""
-    on = off = 0
-    for frame in range(len(stamps_s)):
-        elapsed = (stamps_s[frame] - stamps_s[0]) * rate / SLOT_S + phase
-        if not _EDGE < elapsed - int(elapsed) < 1 - _EDGE:
-            continue
-        slot = int(elapsed) % SLOTS
-        for channel in range(2):
-            if votes[frame, channel] > 0:
-                on |= 1 << (slot + channel * SLOTS)
-            elif votes[frame, channel] < 0:
-                off |= 1 << (slot + channel * SLOTS)
+    on, off, per_s = 0, 0, rate / SLOT_S
+    for frame in range(len(stamps_s)):  # with no branch, since none could be foreseen
+        elapsed = (stamps_s[frame] - stamps_s[0]) * per_s + phase
+        whole = int(elapsed)
+        sure = (elapsed - whole > _EDGE) & (elapsed - whole < 1 - _EDGE)
+        slot = whole % SLOTS
+        on |= (int(votes[frame, 0] > 0) | int(votes[frame, 1] > 0) << SLOTS) * sure << slot
+        off |= (int(votes[frame, 0] < 0) | int(votes[frame, 1] < 0) << SLOTS) * sure << slot
     return on, off
 
 

@@ -26,7 +26,7 @@ def fisheye(pixels: int, field_of_view_deg: float) -> Lens:
 @inner
 def to_pixel(lens: Lens, facing: float, direction: Vector) -> tuple[float, float, bool]:
     """Return where a direction falls, and whether the lens sees it."""
-    across = math.hypot(direction[0], direction[1])
+    across = math.sqrt(direction[0] ** 2 + direction[1] ** 2)
     angle = math.atan2(across, facing * direction[2])
     scale = lens.px_per_rad * angle / max(across, 1e-12)
     x, y = lens.centre_px + scale * direction[0], lens.centre_px + scale * facing * direction[1]
@@ -37,7 +37,7 @@ def to_pixel(lens: Lens, facing: float, direction: Vector) -> tuple[float, float
 def to_direction(lens: Lens, facing: float, x: float, y: float) -> Vector:
     """Return the unit direction that a pixel looks in."""
     dx, dy = x - lens.centre_px, y - lens.centre_px
-    radius = max(math.hypot(dx, dy), 1e-12)
+    radius = max(math.sqrt(dx * dx + dy * dy), 1e-12)
     angle = radius / lens.px_per_rad
     scale = math.sin(angle) / radius
     return scale * dx, scale * facing * dy, facing * math.cos(angle)

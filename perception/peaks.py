@@ -139,7 +139,7 @@ def _peak_at(
     return x / 2, y / 2, top - min(falling, rising) / 2
 
 
-@kernel(nogil=True)
+@kernel
 def list_peaks(
     frame: NDArray[np.uint8], imager: Imager, usable: NDArray[np.uint8], space: Workspace
 ) -> int:
@@ -147,7 +147,9 @@ def list_peaks(
     _mark_peaks(frame, imager, usable, space)
     peaks, image, found = space.peaks, space.brightness[0], 0
     for group in range(len(space.eights)):
-        for i in range(8 * group, 8 * group + 8 * (space.eights[group] != 0)):
+        if not space.eights[np.uint32(group)]:
+            continue
+        for i in range(8 * group, 8 * group + 8):
             if not space.marks[i]:
                 continue
             x, y, contrast = _peak_at(image, i, imager.pixels, reach_px(imager))

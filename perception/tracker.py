@@ -210,7 +210,7 @@ def follow_lights(
         _set_exposure(tracker, imager, highest)
 
 
-@kernel(nogil=True)
+@kernel
 def see(
     trackers: NDArray[np.void],
     cameras: NDArray[np.int64],

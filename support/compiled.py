@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from enum import Enum
 from functools import cache, partial
 from types import CodeType, ModuleType
-from typing import Any, TypeVar, overload
+from typing import Any, TypeVar, cast, overload
 
 import numba
 import numpy as np
@@ -72,6 +72,21 @@ def needs_compiling(function: Any) -> bool:
     """Say whether a kernel that can be cached is neither loaded nor in the cache, for any types."""
     holds_any = getattr(getattr(function, "_cache", None), "holds_any", None)
     return bool(holds_any and not function.signatures and not holds_any())
+
+
+def direct(function: Function) -> Function:
+    """Return a kernel for one caller, whose arguments' types are looked at only in its first call.
+
+    Working out the types of a scene or a record of parameters takes longer than most short kernels.
+    """
+    entry: Any = None if is_jitted(function) else function
+
+    def call(*args: Any) -> Any:
+        nonlocal entry
+        entry = entry or cast(Any, function).compile(tuple(map(numba.typeof, args)))
+        return entry(*args)
+
+    return cast(Function, call)
 
 
 def _compiled(function: Any, is_inner: bool, allocates: bool = False, **options: Any) -> Any:

@@ -19,10 +19,12 @@ from numba.extending import lower_builtin, models, register_model, type_callable
 from numpy.typing import NDArray
 
 LANES, BLOCK = 16, 4  # a block is a square of an image, with a pixel for each lane
+COUNTING = np.arange(LANES, dtype=np.float32)
 Lanes = Any
 
 _FLOAT, _INT = ir.FloatType(), ir.IntType(32)
 _FLOATS, _INTS = ir.VectorType(_FLOAT, LANES), ir.VectorType(_INT, LANES)
+_BYTES = ir.VectorType(ir.IntType(8), LANES)
 
 
 class _Vector(types.Type):
@@ -40,8 +42,8 @@ class _Model(models.PrimitiveModel):
 
 
 def _argument(context: Any, builder: Any, kind: Any, value: Any, role: str) -> Any:
-    """Return an argument as an `a`rray's address, an `i`ndex or a `v`ector."""
-    if role == "a":
+    """Return an argument as an `a`rray's address, that of `b`ytes, an `i`ndex or a `v`ector."""
+    if role in "ab":
         return context.make_array(kind)(context, builder, value).data
     if role == "i":
         return context.cast(builder, value, kind, types.intp)
@@ -53,8 +55,9 @@ def _argument(context: Any, builder: Any, kind: Any, value: Any, role: str) -> A
 
 
 def _suits(kind: Any, role: str) -> bool:
-    if role == "a":
-        return isinstance(kind, types.Array) and (kind.dtype, kind.layout) == (types.float32, "C")
+    if role in "ab":
+        held = (types.float32,) if role == "a" else (types.uint8, types.int8)
+        return isinstance(kind, types.Array) and kind.dtype in held and kind.layout == "C"
     return isinstance(kind, types.Integer if role == "i" else (_Vector, types.Number))
 
 
@@ -133,6 +136,18 @@ def _put(ops: Any, data: Any, at: Any, lanes: Any) -> None:
     ops.store(lanes, _address(ops, data, at), align=4)
 
 
+def _bytes_at(ops: Any, data: Any, at: Any) -> Any:
+    return ops.bitcast(ops.gep(data, [at]), _BYTES.as_pointer())
+
+
+def _load_bytes(convert: Callable[..., Any], ops: Any, data: Any, at: Any) -> Any:
+    return convert(ops, ops.load(_bytes_at(ops, data, at), align=1), _FLOATS)
+
+
+def _put_bytes(ops: Any, data: Any, at: Any, lanes: Any) -> None:
+    ops.store(ops.trunc(ops.fptosi(lanes, _INTS), _BYTES), _bytes_at(ops, data, at), align=1)
+
+
 def _pick(ops: Any, data: Any, at: Any, places: Any) -> Any:
     picked, places, data = _FLOATS(None), ops.fptosi(places, _INTS), ops.gep(data, [at])
     for lane in map(_INT, range(LANES)):
@@ -166,6 +181,22 @@ def load(array: NDArray[np.float32], at: int) -> Lanes:
 
 @_compiled_as("aiv", types.none, _put)
 def put(array: NDArray[np.float32], at: int, lanes: Lanes) -> None:
+    array.flat[at + np.arange(LANES)] = lanes
+
+
+@_compiled_as("bi", _LANES, partial(_load_bytes, ir.IRBuilder.uitofp))
+def load_bytes(array: NDArray[np.uint8], at: int) -> Lanes:
+    return load(array.astype(np.float32), at)
+
+
+@_compiled_as("bi", _LANES, partial(_load_bytes, ir.IRBuilder.sitofp))
+def load_signed(array: NDArray[np.int8], at: int) -> Lanes:
+    return load(array.astype(np.float32), at)
+
+
+@_compiled_as("biv", types.none, _put_bytes)
+def put_bytes(array: NDArray[np.uint8], at: int, lanes: Lanes) -> None:
+    """Drop the fractions of numbers from 0 to 255."""
     array.flat[at + np.arange(LANES)] = lanes
 
 
@@ -212,6 +243,11 @@ def size_of(lanes: Lanes) -> Lanes:
 @_compiled_as("v", _LANES, partial(_intrinsic, "floor"))
 def floor(lanes: Lanes) -> Lanes:
     return np.floor(lanes)
+
+
+@_compiled_as("v", _LANES, partial(_intrinsic, "sqrt"))
+def root(lanes: Lanes) -> Lanes:
+    return np.sqrt(lanes)
 
 
 def aligned(count: int, dtype: Any) -> NDArray[Any]:

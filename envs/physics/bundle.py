@@ -40,9 +40,16 @@ PACKET = np.dtype(
     ],
     align=True,
 )
+#: The x, y and z of a packet's directions.
+Rays = tuple[Lanes, Lanes, Lanes]
 
 _SEAM_RAD = 1e-6  # triangles seem this much larger, so that rounding lets no ray between them
 _FLOOR, _WALL = int(Kind.FLOOR), int(Kind.WALL)
+
+
+@inner(fastmath=True)
+def _inverse(lanes: Lanes) -> Lanes:
+    return 1 / where(size_of(lanes) < 1e-12, 1e-12, lanes)
 
 
 @inner(fastmath=True)
@@ -51,9 +58,9 @@ def aim(packet: np.void, x: Lanes, y: Lanes, z: Lanes, limit: Lanes) -> None:
     put(packet["x"], 0, x)
     put(packet["y"], 0, y)
     put(packet["z"], 0, z)
-    put(packet["per_x"], 0, 1 / where(size_of(x) < 1e-12, 1e-12, x))
-    put(packet["per_y"], 0, 1 / where(size_of(y) < 1e-12, 1e-12, y))
-    put(packet["per_z"], 0, 1 / where(size_of(z) < 1e-12, 1e-12, z))
+    put(packet["per_x"], 0, _inverse(x))
+    put(packet["per_y"], 0, _inverse(y))
+    put(packet["per_z"], 0, _inverse(z))
     put(packet["lengths"], 0, limit)
     put(packet["kind"], 0, NO_KIND)
 
@@ -72,9 +79,13 @@ def hit_of(packet: np.void, lane: int) -> Hit:
 
 
 @inner(fastmath=True)
-def _along(packet: np.void, axis: Vector) -> Lanes:
-    x, y, z = load(packet["x"], 0), load(packet["y"], 0), load(packet["z"], 0)
-    return x * axis[0] + y * axis[1] + z * axis[2]
+def _rays_of(packet: np.void) -> Rays:
+    return load(packet["x"], 0), load(packet["y"], 0), load(packet["z"], 0)
+
+
+@inner(fastmath=True)
+def _along(rays: Rays, axis: Vector) -> Lanes:
+    return rays[0] * axis[0] + rays[1] * axis[1] + rays[2] * axis[2]
 
 
 @inner(fastmath=True)
@@ -91,9 +102,12 @@ def _stop(packet: np.void, may: Lanes, lengths: Lanes, normal: Vector, kind: int
 
 @inner
 def _list_all(bundle: NDArray[np.void]) -> None:
+    """List at depth 0 each packet that has a ray to cast."""
+    first = -1
     for index in range(len(bundle)):
-        bundle[index]["next"][0] = index - 1
-    bundle[0]["first"][0] = len(bundle) - 1
+        bundle[index]["next"][0] = first
+        first = index if any_of(load(bundle[index]["lengths"], 0) >= 1e-30) else first
+    bundle[0]["first"][0] = first
 
 
 @inner(fastmath=True)
@@ -132,9 +146,10 @@ def _cut_by_triangle(
     index = int(bundle[0]["first"][depth]) if volume else -1
     while index >= 0:
         packet = bundle[np.uint32(index)]
-        inside = least(least(_along(packet, p), _along(packet, q)), _along(packet, r)) >= seam
+        rays = _rays_of(packet)
+        inside = least(least(_along(rays, p), _along(rays, q)), _along(rays, r)) >= seam
         if any_of(inside):
-            lengths = abs(volume) / most(_along(packet, away), 1e-30)
+            lengths = abs(volume) / most(_along(rays, away), 1e-30)
             _stop(packet, inside, lengths, scaled(away, -1 / length(away)), int(triangle["kind"]))
         index = int(packet["next"][depth])
 
@@ -172,9 +187,9 @@ def cut_by_triangles(scene: Geometry, origin: Vector, bundle: NDArray[np.void]) 
 
 
 @inner(fastmath=True)
-def _slab(packet: np.void, offset: Vector, axis: Vector, half: float) -> tuple[Lanes, Lanes]:
+def slab(rays: Rays, offset: Vector, axis: Vector, half: float) -> tuple[Lanes, Lanes]:
     """Return where rays enter and leave the space between two planes."""
-    per = 1 / (_along(packet, axis) + 1e-12)
+    per = _inverse(_along(rays, axis))
     middle, aside = per * dot(offset, axis), size_of(per) * half
     return middle - aside, middle + aside
 
@@ -193,8 +208,9 @@ def _cut_by_box(
     c, index = cross(a, b), int(bundle[0]["first"][depth])
     while index >= 0:
         packet = bundle[np.uint32(index)]
-        along, across = _slab(packet, offset, a, half[0]), _slab(packet, offset, b, half[1])
-        up = _slab(packet, offset, c, half[2])
+        rays = _rays_of(packet)
+        along, across = slab(rays, offset, a, half[0]), slab(rays, offset, b, half[1])
+        up = slab(rays, offset, c, half[2])
         enter = most(most(along[0], across[0]), up[0])
         meets = (enter >= 0) & (enter < least(least(along[1], across[1]), up[1]))
         if any_of(meets):
@@ -251,7 +267,8 @@ def _cut_by_tiles(scene: Geometry, origin: Vector, bundle: NDArray[np.void]) -> 
                     offset = minus((wall["x"], wall["y"], middle_m), origin)
                     half = wall["along"], wall["across"], middle_m
                     _cut_by_box(bundle, 1, offset, a, b, half, _WALL)
-            if link and _list_entering(bundle, 0, low, (x, y, tile["top_m"] - origin[2])) >= 0:
+            top_m = tile["top_m"] - origin[2]
+            if link and _list_entering(bundle, 0, low, (x, y, top_m)) >= 0:
                 while link:
                     solid = scene.solids[scene.links[link]["solid"]]
                     link = np.int64(scene.links[link]["next"])

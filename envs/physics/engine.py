@@ -16,6 +16,7 @@ from slugswarm.envs.physics.airframe import GRAVITY, Airframe
 from slugswarm.envs.physics.forces import BODY, compute_wrenches, force_model
 from slugswarm.envs.physics.scene import Geometry, box_bounds, is_flat, mark_near
 from slugswarm.envs.physics.surfaces import hold_back, levelness, obstacle_of, patches_of
+from slugswarm.support.compiled import direct
 from slugswarm.worlds.solids import CENTRE, HALF, KIND, QUATERNION
 
 _STATE = struct.Struct("13d")
@@ -69,6 +70,7 @@ class Engine:
         self._centres = bodies["position"]
         self._memory = bodies.view(np.uint8).data
         self._wrenches, self._held = np.zeros((0, 6)), np.zeros(0, bool)
+        self._compute_wrenches, self._hold_back = direct(compute_wrenches), direct(hold_back)
         self._drone_shape = self._make_drone_shape()
         self._add_floor(scene.floor_m if scene else 0.0)
 
@@ -208,11 +210,11 @@ class Engine:
 
     def step(self) -> None:
         """Go on by one step."""
-        compute_wrenches(self.bodies, self.moving, self.model, self.step_s, self._wrenches)
+        self._compute_wrenches(self.bodies, self.moving, self.model, self.step_s, self._wrenches)
         if self._stale_inertia:
             self._allow_for_stale_inertia()
         client, push, twist = self.client, pybullet.applyExternalForce, pybullet.applyExternalTorque
-        before_m = self._centres[self.moving]
+        before_m = self._centres.take(self.moving, axis=0)
         centres, wrenches = before_m.tolist(), self._wrenches.tolist()
         for body, centre, wrench in zip(self._drones.values(), centres, wrenches, strict=True):
             push(body, -1, wrench[:3], centre, pybullet.WORLD_FRAME, client)
@@ -220,7 +222,7 @@ class Engine:
         pybullet.stepSimulation(client)
         self._read_states()
         if self._scene:
-            hold_back(self._scene, self.bodies, self.moving, before_m, self._held)
+            self._hold_back(self._scene, self.bodies, self.moving, before_m, self._held)
             for drone in self.moving[self._held].tolist():
                 self.put(drone)
 

@@ -114,7 +114,7 @@ def _rotor_wrench(model: ForceModel, body: np.void, dt_s: float) -> tuple[float,
     return total, (roll, pitch, yaw)
 
 
-@kernel(nogil=True)
+@kernel
 def compute_wrenches(
     bodies: NDArray[np.void],
     moving: NDArray[np.int64],

@@ -332,7 +332,7 @@ def in_sight(scene: Geometry, start: Vector, end: Vector, with_solids: bool = Tr
     return trace(scene, start, minus(end, start), 1.0, bool(with_solids))[0] >= 1.0
 
 
-@kernel(nogil=True)
+@kernel
 def _trace_rows(
     scene: Geometry,
     rays: NDArray[np.float64],
@@ -376,7 +376,7 @@ def ground_under(scene: Geometry, point: Vector) -> float:
     return point[2] - trace(scene, point, (0.0, 0.0, -1.0), above_m, False)[0]
 
 
-@kernel(nogil=True)
+@kernel
 def mark_near(
     bodies: NDArray[np.void],
     moving: NDArray[np.int64],

@@ -48,7 +48,7 @@ def levelness(scene: Geometry, centre: Vector, touched: Vector) -> float:
     return 0.0 if kind == NO_KIND else abs(normal[2])
 
 
-@kernel(nogil=True)
+@kernel
 def hold_back(
     scene: Geometry,
     bodies: NDArray[np.void],

@@ -73,7 +73,7 @@ def _noisy(flaws: np.void, truth: Vector, sd: float) -> Vector:
     return plus(truth, (jitter(flaws, sd), jitter(flaws, sd), jitter(flaws, sd)), 1.0)
 
 
-@kernel(nogil=True)
+@kernel
 def sound_the_ground(
     scene: Geometry, bodies: NDArray[np.void], units: NDArray[np.void], moving: NDArray[np.int64]
 ) -> None:
@@ -109,7 +109,7 @@ def _read_flow(seen: FlowScene, body: np.void, flaws: np.void, sensors: np.void)
     sensors["flow"][1] = gain[1, 0] * x + gain[1, 1] * y + spin[0] + jitter(flaws, sd)
 
 
-@kernel(nogil=True)
+@kernel
 def feel(
     bodies: NDArray[np.void],
     units: NDArray[np.void],
@@ -135,7 +135,7 @@ def feel(
             _read_flow(seen, body, flaws, sensors)
 
 
-@kernel(nogil=True)
+@kernel
 def capture(
     bodies: NDArray[np.void],
     units: NDArray[np.void],

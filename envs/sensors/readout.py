@@ -13,6 +13,7 @@ from slugswarm.envs.sensors.rangers.echo import air_of
 from slugswarm.envs.sensors.rangers.lag import Past
 from slugswarm.envs.sensors.rangers.zones import DOWN_RAYS, read_down_zones, read_side_zones
 from slugswarm.envs.settings.schema import Settings
+from slugswarm.support.compiled import direct
 from slugswarm.support.lanes import LANES, aligned
 
 _GROUND_TICKS, _UP_TICKS = 8, 24
@@ -40,26 +41,28 @@ class Readout:
         self._returns = np.zeros((CONE_RAYS + _MOST_DRONES_IN_RANGE, 2))
         self._near = np.zeros((_MOST_DRONES_IN_RANGE, 3))
         self._bundle = aligned(DOWN_RAYS // LANES, PACKET)
+        self._sound_the_ground, self._feel = direct(sound_the_ground), direct(feel)
+        self._read_down, self._read_sides = direct(read_down_zones), direct(read_side_zones)
 
     def read(self, moving: NDArray[np.int64], tick: int, ticks: int) -> None:
         """Fill in all that is due at a tick, `ticks` after the last call."""
         scene, air, state, ranger = self._scene, self._air, self._state, self._ranger
         if tick % _GROUND_TICKS == 0:
-            sound_the_ground(scene, state[0], state[1], moving)
+            self._sound_the_ground(scene, state[0], state[1], moving)
         due = tick % FLOW_TICKS == 0
-        feel(*state, moving, ticks, self._flow, due and not self._mocap)
+        self._feel(*state, moving, ticks, self._flow, due and not self._mocap)
         if due and self._mocap:
             capture(*state, moving)
         state = (self._past.at(moving, tick), *state[1:])
         if tick % ranger.down_ticks == 0:
             if ranger.zoned:
-                read_down_zones(scene, air, *state, moving, self._bundle)
+                self._read_down(scene, air, *state, moving, self._bundle)
             else:
                 read_beams(scene, air, *state, moving, _DOWN, self._returns)
         if tick % ranger.side_ticks == 0:
             if ranger.zoned:
                 space = self._returns, self._near, self._bundle
-                read_side_zones(scene, air, *state, moving, *space, self._every_row)
+                self._read_sides(scene, air, *state, moving, *space, self._every_row)
             else:
                 read_beams(scene, air, *state, moving, _SIDES, self._returns)
         if tick % _UP_TICKS == 0 and not ranger.zoned:

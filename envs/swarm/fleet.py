@@ -45,7 +45,7 @@ from slugswarm.envs.physics.scene import (
 from slugswarm.envs.sensors.flaws import FLAWS, draw_flaws
 from slugswarm.envs.sensors.readout import Readout
 from slugswarm.envs.settings.schema import Settings
-from slugswarm.support.compiled import inner, kernel
+from slugswarm.support.compiled import direct, inner, kernel
 from slugswarm.support.rotation import length
 from slugswarm.worlds.plan import FloorPlan
 from slugswarm.worlds.solids import Solids
@@ -94,7 +94,7 @@ def tuning_of(airframe: Airframe, stride: int = 1) -> Tuning:
     )
 
 
-@kernel(nogil=True)
+@kernel
 def _drive(bodies: NDArray[np.void], controls: NDArray[np.void], moving: NDArray[np.int64]) -> None:
     for index in moving:
         for rotor in range(4):
@@ -164,6 +164,7 @@ class Fleet:
         self._calm_frames = np.zeros(capacity, np.int64)
         self._rest_bounds = np.zeros((6, capacity))
         self._disturbed = np.zeros(capacity, bool)
+        self._update_controls, self._drain = direct(update_controls), direct(drain)
 
     def _make_engine(self, boxes: NDArray[np.float64]) -> Engine:
         return Engine(self.airframe, self.bodies, boxes, self.tuning.step_s, self.scene)
@@ -242,14 +243,14 @@ class Fleet:
             self.heat.warm(leds[: self.size], bodies["thrust_n"][: self.size] > 0.01, 1.0)
         batteries = self.batteries[: self.size]
         sensors["battery_low"][: self.size] = batteries["volts"] < self._low_volts
-        if drain(batteries, bodies, leds, self.cameras_on, self._power, FRAME_S):
+        if self._drain(batteries, bodies, leds, self.cameras_on, self._power, FRAME_S):
             return list((batteries["flat"] & batteries["on"]).nonzero()[0].tolist())
         return []
 
     def control(self, moving: NDArray[np.int64]) -> None:
         """Turn each drone's goal and estimate into the rotor speeds that it wants."""
         sensors, estimates, controls, _ = self.boards
-        update_controls(controls, estimates, sensors, moving, self.tuning)
+        self._update_controls(controls, estimates, sensors, moving, self.tuning)
         _drive(self.bodies, controls, moving)
 
     def _blow(self) -> None:

@@ -10,13 +10,14 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from slugswarm.envs.physics.bundle import PACKET, aim, cut_by_triangles
-from slugswarm.envs.physics.scene import Geometry, is_flat, tiles_near, trace
+from slugswarm.envs.physics.bundle import PACKET, Rays, aim, cut_by_triangles, slab
+from slugswarm.envs.physics.scene import Geometry, is_flat, tiles_near
 from slugswarm.envs.sensors.camera.optics import Camera, coarse_lens, white_in
 from slugswarm.perception.lens import to_pixel
 from slugswarm.support.compiled import inner, kernel
 from slugswarm.support.lanes import (
     BLOCK,
+    COUNTING,
     LANES,
     Lanes,
     aligned,
@@ -34,6 +35,7 @@ from slugswarm.support.lanes import (
 )
 from slugswarm.support.rotation import (
     Vector,
+    cross,
     dot,
     length,
     minus,
@@ -52,11 +54,12 @@ KEPT_ROWS = 4  # the colours and the depth
 
 _WALL_ALBEDO = tuple(ALBEDO[Kind.WALL].tolist())
 _VEIL = 0.6  # albedo of thick smoke
-_FAR, _OVER_WALLS = 30.0, 0.5  # what is over the walls has this much of the floor's colour
+_FAR = 30.0
+_OVER_WALLS = 0.5  # of the floor's colour
 # With one ray a pixel, a small box flickers as the camera moves. Once white is this many levels,
 # that would drown the LED on a drone, so a box of up to so many coarse pixels gets four rays.
 _FLICKERS_FROM, _SMALL_PX = 90.0, 10
-_ALBEDOS, _COUNTING = np.array(ALBEDO, np.float32), np.arange(LANES, dtype=np.float32)
+_ALBEDOS = np.array(ALBEDO, np.float32)
 f32 = np.float32
 
 
@@ -68,17 +71,61 @@ def bearing_of(x: float, y: float) -> np.int32:
     return np.int32(around * f32((BEARINGS - 0.001) / 4))
 
 
-@inner
+@inner(fastmath=True)
+def _wedge_reach(scene: Geometry, eye: Vector, x: Lanes, y: Lanes, first: int) -> Lanes:
+    """Return `wall_reach` for the bearings from one on, which lie in one quadrant.
+
+    The tiles are taken a diagonal at a time, and along a diagonal |x| + |y| is much the same.
+    """
+    size_m, (rows, cols) = scene.cell_size_m, scene.tiles.shape
+    quadrant, part = divmod(first * 4 / BEARINGS, 1.0)
+    east, north = 1 if quadrant < 2 else -1, 1 if 1 <= quadrant < 3 else -1
+    least_rise = part if quadrant % 2 else 1 - part - 4 * LANES / BEARINGS  # |y| over |x| + |y|
+    col, into_col = divmod((eye[0] - scene.west_m) / size_m, 1.0)
+    row, into_row = divmod((eye[1] - scene.south_m) / size_m, 1.0)
+    into_col, into_row = (
+        into_col if east > 0 else 1 - into_col,
+        into_row if north > 0 else 1 - into_row,
+    )
+    rays, diagonal, nearest = (x, y, 0 * x), 0, -into_col - into_row
+    lengths, reach = _FAR + 0 * x, _FAR + 0 * x
+    while any_of(lengths >= nearest * size_m):
+        low = int(least_rise * max(nearest, 0.0) + into_row)
+        high = int((least_rise + 4 * LANES / BEARINGS) * (nearest + 2) + into_row)
+        for up in range(low, min(high, diagonal) + 1):
+            at_row, at_col = int(row) + north * up, int(col) + east * (diagonal - up)
+            if not (0 <= at_row < rows and 0 <= at_col < cols):
+                continue
+            filed = scene.tiles[at_row, at_col]["walls"]
+            for index in range(filed[0], filed[1]):
+                wall = scene.walls[index]
+                offset, cos, sin = (
+                    (wall["x"] - eye[0], wall["y"] - eye[1], 0.0),
+                    wall["cos"],
+                    wall["sin"],
+                )
+                along = slab(rays, offset, (cos, sin, 0.0), wall["along"])
+                across = slab(rays, offset, (-sin, cos, 0.0), wall["across"])
+                enter = most(along[0], across[0])
+                meets = (enter >= 0) & (enter < least(least(along[1], across[1]), lengths))
+                faces_y = where(along[0] >= enter, abs(sin), abs(cos)) >= 0.7
+                lengths = where(meets, enter, lengths)
+                reach = where(meets, where(faces_y, 0 - enter, enter), reach)
+        diagonal, nearest = diagonal + 1, nearest + 1
+    return reach
+
+
+@inner(fastmath=True)
 def wall_reach(scene: Geometry, eye: Vector, reach: NDArray[np.float32]) -> None:
     """Fill in |x| + |y| to the wall on each bearing, negative for one that faces y."""
-    for bearing in range(BEARINGS):
-        around = (bearing + 0.5) * 4 / BEARINGS
-        y = around - 1 if around < 2 else 3 - around
-        x = (1 - abs(y)) * (1 if around < 2 else -1)
-        reach[bearing] = _FAR
-        if is_flat(scene):  # elsewhere, what stops a ray at one height says nothing of another
-            distance, normal, _ = trace(scene, (eye[0], eye[1], 0.5), (x, y, 0.0), _FAR, False)
-            reach[bearing] = -distance if abs(normal[1]) > 0.7 else distance
+    for first in range(0, BEARINGS, LANES):
+        around = (load(COUNTING, 0) + (first + 0.5)) * (4 / BEARINGS)
+        y = where(around < 2, around - 1, 3 - around)
+        x = where(around < 2, 1 - size_of(y), size_of(y) - 1)
+        if is_flat(scene):
+            put(reach, first, _wedge_reach(scene, eye, x, y, first))
+        else:  # what stops a ray at one height says nothing of another
+            put(reach, first, _FAR)
 
 
 @inner
@@ -213,57 +260,63 @@ def _pixel_bounds(camera: Camera, shot: np.void, solid: np.void) -> tuple[int, i
 
 
 @inner(fastmath=True)
-def _meet_box(
-    start: Vector, half: Vector, a: Vector, b: Vector, c: Vector, way: Vector
-) -> tuple[float, Vector]:
-    """Return how far a ray goes to a box with these axes, or 0 if it misses; and the normal."""
-    per_a, per_b, per_c = (
-        1 / (dot(a, way) + 1e-9),
-        1 / (dot(b, way) + 1e-9),
-        1 / (dot(c, way) + 1e-9),
+def _rays_at(work: NDArray[np.float32], at: int, side: int) -> Rays:
+    return (
+        load_block(work[0], at, side),
+        load_block(work[1], at, side),
+        load_block(work[2], at, side),
     )
-    mid_a, mid_b, mid_c = -start[0] * per_a, -start[1] * per_b, -start[2] * per_c
-    by_a, by_b, by_c = half[0] * abs(per_a), half[1] * abs(per_b), half[2] * abs(per_c)
-    enter = max(mid_a - by_a, mid_b - by_b, mid_c - by_c)
-    normal = c if enter == mid_c - by_c else b if enter == mid_b - by_b else a
-    return enter if enter < min(mid_a + by_a, mid_b + by_b, mid_c + by_c) else 0.0, normal
+
+
+@inner(fastmath=True)
+def _meet_box(
+    offset: Vector, half: Vector, a: Vector, b: Vector, c: Vector, rays: Rays
+) -> tuple[Lanes, Lanes]:
+    """Return how far rays go to a box with these axes, or 0 if they miss; and how it is lit."""
+    along, across = slab(rays, offset, a, half[0]), slab(rays, offset, b, half[1])
+    up = slab(rays, offset, c, half[2])
+    enter = most(most(along[0], across[0]), up[0])
+    lit = where(
+        across[0] >= enter, 0.4 * abs(b[2]) + 0.1 * abs(b[0]), 0.4 * abs(a[2]) + 0.1 * abs(a[0])
+    )
+    lit = where(up[0] >= enter, 0.4 * abs(c[2]) + 0.1 * abs(c[0]), lit)
+    return where(enter < least(least(along[1], across[1]), up[1]), enter, 0.0), 0.55 + lit
 
 
 @inner(fastmath=True)
 def _draw_box(camera: Camera, shot: np.void, solid: np.void, work: NDArray[np.float32]) -> None:
     left, right, top, bottom = _pixel_bounds(camera, shot, solid)
     attitude, half = solid["attitude"], vector(solid["half"])
-    start = unrotate(attitude, minus(shot["position"], solid["centre"]))
-    a = rotate(attitude, (1.0, 0.0, 0.0))
-    b = rotate(attitude, (0.0, 1.0, 0.0))
-    c = rotate(attitude, (0.0, 0.0, 1.0))
+    offset = minus(solid["centre"], shot["position"])
+    a, b = rotate(attitude, (1.0, 0.0, 0.0)), rotate(attitude, (0.0, 1.0, 0.0))
     side, small = (camera.pixels + 1) // 2, max(right - left, bottom - top) <= _SMALL_PX
     fine = small and shot["facing"] < 0 and white_in(camera, shot) > _FLICKERS_FROM
-    rays, apart = (4, 0.25) if fine else (1, 0.0)
-    for row in range(top, bottom):
-        for col in range(left, right):
-            i = np.uint32(row * side + col)
-            beside, below = (
-                np.uint32(i - 1 if col else 1 + i),
-                np.uint32(i - side if row else side + i),
-            )
-            hits, lit, depth = 0, 0.0, 0.0
-            for ray in range(rays):
-                way = (float(work[0, i]), float(work[1, i]), float(work[2, i]))
+    count, rows = 4 if fine else 1, floor(load(COUNTING, 0) / BLOCK)
+    cols = load(COUNTING, 0) - BLOCK * rows
+    for row in range(top, bottom, BLOCK):
+        for col in range(left, right, BLOCK):
+            y, x = min(row, side - BLOCK), min(col, side - BLOCK)  # a block stays in the frame
+            at = y * side + x
+            due = (rows >= row - y) & (rows < bottom - y) & (cols >= col - x) & (cols < right - x)
+            centres, before_m = _rays_at(work, at, side), load_block(work[DEPTH], at, side)
+            hits, lit, depth_m = 0 * rows, 0 * rows, before_m
+            for ray in range(count):
+                rays = centres
                 if fine:
-                    across = minus((work[0, beside], work[1, beside], work[2, beside]), way)
-                    down = minus((work[0, below], work[1, below], work[2, below]), way)
-                    way = plus(way, across, apart if ray & 1 else -apart)
-                    way = plus(way, down, apart if ray & 2 else -apart)
-                enter, normal = _meet_box(start, half, a, b, c, way)
-                if 0 < enter < work[DEPTH, i]:
-                    hits, depth = hits + 1, enter
-                    lit += 0.55 + 0.4 * abs(normal[2]) + 0.1 * abs(normal[0])
-            for channel in range(3 * (hits > 0)):
-                behind = (rays - hits) * work[RED + channel, i]
-                work[RED + channel, i] = (behind + solid["albedo"][channel] * lit) / rays
-            if 2 * hits > rays:
-                work[DEPTH, i] = depth
+                    across = minus(_rays_at(work, at - 1 if x else at + 1, side), centres)
+                    down = minus(_rays_at(work, at - side if y else at + side, side), centres)
+                    rays = plus(
+                        plus(rays, across, 0.5 * (ray & 1) - 0.25), down, 0.5 * (ray >> 1) - 0.25
+                    )
+                enter, light = _meet_box(offset, half, a, b, cross(a, b), rays)
+                hit = due & (enter >= 1e-30) & (enter < before_m)
+                hits, lit = hits + where(hit, 1, 0), lit + where(hit, light, 0)
+                depth_m = where(hit, enter, depth_m)
+            for channel in range(3 * any_of(hits >= 1)):
+                behind = (count - hits) * load_block(work[RED + channel], at, side)
+                colour = (behind + solid["albedo"][channel] * lit) * (1 / count)
+                put_block(work[RED + channel], at, side, colour)
+            put_block(work[DEPTH], at, side, where(count < 2 * hits, depth_m, before_m))
 
 
 @inner(fastmath=True)
@@ -296,7 +349,7 @@ def _interleave(
         out[i] = np.int32(first[i]) | np.int32(second[i]) << np.int32(8)
 
 
-@kernel(nogil=True, fastmath=True)
+@kernel(fastmath=True)
 def through_the_lens(
     camera: Camera, gain: NDArray[np.float32], work: NDArray[np.float32], shade: NDArray[np.uint16]
 ) -> None:
@@ -374,8 +427,8 @@ def draw_background(
 
 
 @inner
-def keep_background(work: NDArray[np.float32], kept: NDArray[np.float32]) -> None:
-    for row in range(KEPT_ROWS):
+def keep_background(camera: Camera, work: NDArray[np.float32], kept: NDArray[np.float32]) -> None:
+    for row in range(KEPT_ROWS if camera.smoke_per_m > 0 else 3):
         source, out = work[RED + row if row < 3 else DEPTH], kept[row]
         for i in range(0, len(out), LANES):
             put(out, i, load(source, i))
@@ -391,7 +444,7 @@ def turn_background(
     for row in range(side):
         for col in range(0, side, LANES):
             first = min(col, side - LANES)
-            dx, dy = load(_COUNTING, 0) + (first - centre), row - centre
+            dx, dy = load(COUNTING, 0) + (first - centre), row - centre
             x = least(most(dx * cos + (centre - sin * dy), 0), last)
             y = least(most(dx * sin + (centre + cos * dy), 0), last)
             at, u, v = floor(y) * side + floor(x), x - floor(x), y - floor(y)

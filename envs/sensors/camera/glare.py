@@ -45,7 +45,7 @@ def glare_patterns(camera: Camera) -> tuple[NDArray[np.void], NDArray[np.void]]:
     return _pattern(camera, DOWN), _pattern(camera, UP)
 
 
-@kernel(nogil=True, fastmath=True)
+@kernel(fastmath=True)
 def add_glare(
     camera: Camera,
     patterns: tuple[NDArray[np.void], NDArray[np.void]],

@@ -202,7 +202,7 @@ def _expose(
         out[i] = np.int32(255) if whole > np.int32(255) else whole
 
 
-@kernel(nogil=True)
+@kernel
 def add_noise(
     camera: Camera,
     shot: np.void,
@@ -220,7 +220,7 @@ def add_noise(
 
 
 @inner
-def noise_sd(bank_value: int) -> float:
+def noise_sd(bank_value: Any) -> Any:
     return bank_value * (1 / _BANK_SCALE)
 
 

@@ -26,7 +26,7 @@ from slugswarm.envs.sensors.camera.background import (
 from slugswarm.envs.sensors.camera.glare import add_glare, glare_patterns
 from slugswarm.envs.sensors.camera.lamps import MAX_SIGHTINGS, SIGHTING, find_sightings
 from slugswarm.envs.sensors.camera.optics import Camera, add_noise, gain_row, pixel_rays, white_in
-from slugswarm.envs.sensors.camera.spots import WIDEST_PX, draw_sightings
+from slugswarm.envs.sensors.camera.spots import draw_sightings
 from slugswarm.support.compiled import inner, kernel
 from slugswarm.support.lanes import LANES, aligned
 from slugswarm.support.rotation import dot, length, minus, store, vector
@@ -34,6 +34,7 @@ from slugswarm.support.rotation import dot, length, minus, store, vector
 _STEEPEST = 0.12  # of white, from one pixel to the next
 _STALE_LEVELS = 2.1  # at the steepest edge: a third of what the decoder takes for a light
 _TURNING_PX = 0.3  # the shift that is as wrong as a background that has been turned
+_TURNING_RAD_PER_S = 0.1  # any slower, a background is outdated before it has to be turned
 _MOST_SHIFT_PX, _LONGEST_S = 2.5, 0.3  # other flyers move too
 
 
@@ -59,6 +60,7 @@ _VIEW = np.dtype(
         ("position", "f8", 3),
         ("attitude", "f8", 4),
         ("turned_rad", "f8"),  # about the camera's axis, since then
+        ("turns", "?"),  # the camera was turning, so a copy was kept to turn with it
         ("taken_s", "f8"),
         ("white", "f8"),
         ("ground_m", "f8"),
@@ -98,7 +100,8 @@ def _outdated(camera: Camera, shot: np.void, view: np.void, time_s: float, level
     turned_rad, tilted_rad = _turn_since(shot, view)
     over_rubble_m = max(shot["position"][2] - view["ground_m"] - 0.1, 0.1)
     shift_px = (tilted_rad + moved_m / over_rubble_m) * camera.lens.px_per_rad
-    shift_px += min(abs(turned_rad) * camera.lens.px_per_rad, _TURNING_PX)
+    turned_px = abs(turned_rad) * camera.lens.px_per_rad
+    shift_px += min(turned_px, _TURNING_PX) if view["turns"] else turned_px
     return _shows(shift_px, white, levels) or time_s - view["taken_s"] > _LONGEST_S
 
 
@@ -120,7 +123,7 @@ class Studio(NamedTuple):
     bundle: NDArray[np.void]
 
 
-@kernel(nogil=True)
+@kernel
 def render_frames(studio: Studio, stage: Stage, frames: NDArray[np.uint8]) -> None:
     """Fill a flat frame for each shot."""
     camera, rays, glare, scene, views, pairs, shades, bank, work, order, levels, kept, _ = studio
@@ -147,14 +150,19 @@ def render_frames(studio: Studio, stage: Stage, frames: NDArray[np.uint8]) -> No
                 camera, rays, scene, flyers, shot, reach, studio.bundle, work, levels / 2
             )
             view["turned_rad"] = 0.0
-            if not shot["still"]:
-                keep_background(work, kept[shot["drone"]])
-        turned_rad = 0.0 if anew or shot["still"] else _turn_since(shot, view)[0]
+            view["turns"] = abs(shot["spin"][2]) > _TURNING_RAD_PER_S
+            if view["turns"]:
+                keep_background(camera, work, kept[shot["drone"]])
+        turned_rad = (
+            _turn_since(shot, view)[0]
+            if view["turns"] and not (anew or shot["still"])
+            else view["turned_rad"]
+        )
         turns = abs(turned_rad - view["turned_rad"]) * camera.lens.px_per_rad > _TURNING_PX
-        if turns and not shot["still"]:
+        if turns:
             turn_background(camera, kept[shot["drone"]], turned_rad * shot["facing"], work)
             view["turned_rad"] = turned_rad
-        if anew or (turns and not shot["still"]):
+        if anew or turns:
             through_the_lens(camera, rays[gain_row(shot)], work, pairs[shot["drone"]])
         if anew or view["version"] != stage.scenery_version:
             shadows, among = flyers[: 0 if shot["still"] else len(flyers)], order[:fixed]
@@ -169,9 +177,7 @@ def render_frames(studio: Studio, stage: Stage, frames: NDArray[np.uint8]) -> No
         noise = bank[stage.noise_starts[row] :]
         add_noise(camera, shot, shades[shot["drone"]], noise, frames[row])
         add_glare(camera, glare, shot, lamps, stage.time_s, noise, frames[row])
-        draw_sightings(
-            camera, shot, lamps, sightings[:count], stage.time_s, noise, work[0], frames[row]
-        )
+        draw_sightings(camera, shot, lamps, sightings[:count], stage.time_s, noise, frames[row])
 
 
 class RaycastRenderer:
@@ -186,7 +192,7 @@ class RaycastRenderer:
         """`exact` casts every frame in full, which is slower."""
         rays = pixel_rays(camera)
         shades = np.zeros((drones, 4 * camera.planes * rays.shape[1]), np.uint8)
-        width = math.ceil(max(rays.shape[1], WIDEST_PX) / LANES) * LANES
+        width = math.ceil(rays.shape[1] / LANES) * LANES
         self._studio = Studio(
             camera,
             rays,
@@ -203,15 +209,12 @@ class RaycastRenderer:
             bundle=bundle_for(camera),
         )
 
-    def studio_for(self, stage: Stage) -> Studio:
-        if len(stage.lamps) > len(self._studio.order):
-            self._studio = self._studio._replace(order=np.zeros(2 * len(stage.lamps), np.int64))
-        return self._studio
-
     def render(self, stage: Stage, frames: NDArray[np.uint8]) -> None:
         """Fill a (planes, pixels, pixels) frame for each shot."""
+        if len(stage.lamps) > len(self._studio.order):
+            self._studio = self._studio._replace(order=np.zeros(2 * len(stage.lamps), np.int64))
         if len(stage.shots):
-            render_frames(self.studio_for(stage), stage, frames.reshape(len(frames), -1))
+            render_frames(self._studio, stage, frames.reshape(len(frames), -1))
 
     def close(self) -> None:
         """There is nothing to let go of."""

@@ -7,17 +7,41 @@ from numpy.typing import NDArray
 
 from slugswarm.envs.sensors.camera.body import hidden_share
 from slugswarm.envs.sensors.camera.lamps import colour_of
-from slugswarm.envs.sensors.camera.optics import LED_RADIUS_M, Camera, add_light, leaked
+from slugswarm.envs.sensors.camera.optics import LED_RADIUS_M, Camera, leaked, noise_sd
 from slugswarm.perception.binning import sampled_at
 from slugswarm.perception.lens import evenness, to_pixel
 from slugswarm.perception.peaks import NOMINAL_EXPOSURE_S
 from slugswarm.support.compiled import inner, kernel
+from slugswarm.support.lanes import (
+    COUNTING,
+    LANES,
+    Lanes,
+    floor,
+    least,
+    load,
+    load_bytes,
+    load_signed,
+    most,
+    put_bytes,
+    root,
+    where,
+)
 from slugswarm.support.rotation import Vector, cross, length, minus, plus, scaled, unrotate
 
-#: The widest spot, in pixels, and so the length of the working space.
+#: The widest spot, in pixels.
 WIDEST_PX = 80
 
 _HALO_PX = 2.5
+
+
+@inner(fastmath=True)
+def _bell(sds: Lanes) -> Lanes:
+    """Return exp(-sds ** 2 / 2) to a millionth of its peak, as the 16th power of a short series."""
+    x = least(sds * sds * (1 / 32), 1.0)
+    bell = 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * (1 / 720))))))
+    for _ in range(4):
+        bell = bell * bell
+    return 1 / bell
 
 
 @inner(fastmath=True)
@@ -26,7 +50,6 @@ def _splat(
     spot: Vector,
     flux: Vector,
     noise: NDArray[np.int8],
-    weights: NDArray[np.float32],
     frame: NDArray[np.uint8],
 ) -> None:
     """Add a Gaussian spot of some x, y and width, with its shot noise; the sensor clips at 255."""
@@ -37,24 +60,27 @@ def _splat(
         return
     radius = min(sd_px * math.sqrt(2 * math.log(peak / 0.39)), WIDEST_PX / 2 - 1)
     left, right = max(int(x - radius + 1), 0), min(int(x + radius), last)
-    narrow, used = np.float32(-0.5 / sd_px**2), 0
-    for col in range(left, right + 1):
-        weights[col - left] = math.exp(
-            narrow * np.float32(sampled_at(col, camera.skew_px) - x) ** 2
-        )
-    step, per_electron = 2 if camera.planes == 1 else 1, np.float32(1 / camera.electrons)
-    for row in range(max(int(y - radius + 1), 0), min(int(y + radius), last) + 1):
-        down = math.exp(narrow * np.float32(sampled_at(row, camera.skew_px) - y) ** 2) * per_px
-        for channel in range(3):
-            odd = channel - (row & 1)  # a mosaic's rows are RG and GB
-            if flux[channel] * down < 0.3 or (step == 2 and not 0 <= odd <= 1):
-                continue
-            in_row = np.float32(flux[channel] * down)
-            start = (row if step == 2 else channel * camera.pixels + row) * camera.pixels
-            for col in range(left + ((left ^ odd) & (step - 1)), right + 1, step):
-                level, i = in_row * weights[np.uint32(col - left)], np.uint32(start + col)
-                add_light(frame, i, level, noise[used & 255], per_electron)
-                used += 1
+    top, bottom = max(int(y - radius + 1), 0), min(int(y + radius), last)
+    narrow, mosaic, used = np.float32(-0.5 / sd_px**2), camera.planes == 1, 0
+    for col in range(left, right + 1, LANES):
+        first = min(col, camera.pixels - LANES)  # lanes stay in their row
+        cols = load(COUNTING, 0) + first
+        odd = floor(cols * 0.5) < cols * 0.5
+        across = _bell((cols + where(odd, camera.skew_px - x, -camera.skew_px - x)) * (1 / sd_px))
+        across = where((cols >= col) & (cols < right + 1), across, 0.0)
+        for row in range(top, bottom + 1):
+            down = math.exp(narrow * np.float32(sampled_at(row, camera.skew_px) - y) ** 2) * per_px
+            for plane in range(camera.planes):
+                channel = row & 1 if mosaic else plane  # a mosaic's rows are RG and GB
+                in_row = where(odd, flux[channel + mosaic] * down, flux[channel] * down)
+                level = where(in_row < 0.3, 0.0, in_row * across)
+                spread = root(level * (1 / camera.electrons) + 1e-12)
+                level = level + noise_sd(load_signed(noise, used)) * spread + 0.5
+                at, used = (
+                    (plane * camera.pixels + row) * camera.pixels + first,
+                    (used + LANES) & 511,
+                )
+                put_bytes(frame, at, least(most(load_bytes(frame, at) + level, 0), 255))
 
 
 @inner
@@ -68,7 +94,7 @@ def _seen_flux(
     return scaled(leaked(colour, camera.leak), gain / NOMINAL_EXPOSURE_S)
 
 
-@kernel(nogil=True)
+@kernel
 def draw_sightings(
     camera: Camera,
     shot: np.void,
@@ -76,7 +102,6 @@ def draw_sightings(
     sightings: NDArray[np.void],
     time_s: float,
     noise: NDArray[np.int8],
-    weights: NDArray[np.float32],
     frame: NDArray[np.uint8],
 ) -> None:
     """Add lights to a flat frame."""
@@ -105,7 +130,7 @@ def draw_sightings(
         for piece in range(pieces):
             lag_s = camera.row_delay_s * y + exposure_s * (piece + 0.5) / pieces
             spot = (x + drift_x * lag_s, y + drift_y * lag_s, sd_px)
-            _splat(camera, spot, scaled(flux, clear / pieces), grain, weights, frame)
+            _splat(camera, spot, scaled(flux, clear / pieces), grain, frame)
         if clear < 1:  # some of what smoke takes from a light, it scatters into a halo
             halo = scaled(flux, 0.5 * (1 - clear) * math.sqrt(clear))
-            _splat(camera, (x, y, sd_px + _HALO_PX), halo, grain, weights, frame)
+            _splat(camera, (x, y, sd_px + _HALO_PX), halo, grain, frame)

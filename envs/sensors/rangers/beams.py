@@ -90,7 +90,7 @@ def _thin_m(
     return range_m if range_m < RANGE_M else NO_ECHO_M
 
 
-@kernel(nogil=True)
+@kernel
 def read_beams(
     scene: Geometry,
     air: Air,

@@ -7,7 +7,7 @@ from slugswarm.controllers.board import RATE_HZ
 from slugswarm.support.compiled import kernel
 
 
-@kernel(nogil=True)
+@kernel
 def _keep(
     bodies: NDArray[np.void],
     moving: NDArray[np.int64],

@@ -78,7 +78,7 @@ def _cast(
     cast_bundle(scene, origin, bundle)
 
 
-@kernel(nogil=True)
+@kernel
 def read_down_zones(
     scene: Geometry,
     air: Air,
@@ -167,7 +167,7 @@ def _read_rows(
         zones_m[zone] = _measured_m(flaws, air, ranger, nearest_echo_m(air, returns, 2 + others))
 
 
-@kernel(nogil=True)
+@kernel
 def read_side_zones(
     scene: Geometry,
     air: Air,

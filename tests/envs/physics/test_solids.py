@@ -161,6 +161,14 @@ def test_bundles_meet_walls_rubble_and_resting_drones_as_single_rays_do():
 
 
 @pytest.mark.slow
+def test_rays_along_the_side_of_a_turned_box_pass_it():
+    scene = build_scene(PLAN, 0.8, NO_BOXES, 1)
+    rest_drone(scene, 0, (2.0, 2.0, 0.5), Rotation.from_euler("z", 45, degrees=True).as_quat())
+    ways = np.tile([(1, 1, -0.1), (1, -1, -0.1), (-1, 1, -0.1), (-1, -1, -0.1)], (4, 1))
+    assert in_bundles(scene, (2.0, 2.0, 0.56), ways) == pytest.approx(3.0)
+
+
+@pytest.mark.slow
 def test_no_ray_slips_between_two_triangles():
     solids = sheet(lambda x, y: 0.1 * np.sin(3 * x) + 0.2 * y, 60, centre=(1500, -900))
     scene, corners = build_scene(PLAN, 0.8, solids, 0), solids.vertices[solids.faces].astype(float)

@@ -32,7 +32,7 @@ from slugswarm.envs.sensors.camera.optics import (
     pixel_rays,
 )
 from slugswarm.envs.sensors.camera.raycast import Stage
-from slugswarm.envs.sensors.camera.spots import WIDEST_PX, draw_sightings
+from slugswarm.envs.sensors.camera.spots import draw_sightings
 from slugswarm.support.errors import InputError
 from slugswarm.worlds.solids import FLOOR_ALBEDO
 
@@ -110,10 +110,10 @@ class BulletRenderer:
             background, sightings = self._background(shot), self._sightings(shot, stage.lamps, own)
             self._show(own)
             noise = self._bank[start:]
-            camera, flat, weights = self._camera, frame.ravel(), np.zeros(WIDEST_PX, np.float32)
+            camera, flat = self._camera, frame.ravel()
             add_noise(camera, shot, background, noise, flat)
             add_glare(camera, self._glare, shot, stage.lamps, stage.time_s, noise, flat)
-            draw_sightings(camera, shot, stage.lamps, sightings, stage.time_s, noise, weights, flat)
+            draw_sightings(camera, shot, stage.lamps, sightings, stage.time_s, noise, flat)
 
     def close(self) -> None:
         self._room.close()
