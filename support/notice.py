@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-BEGUN = "compiling the kernels that this needs: up to a minute, and only once"
+BEGUN = "compiling the kernels that this needs: a minute or two, and only once"
 GOING_ON = "still compiling "
 
 _REMIND_S = 15.0

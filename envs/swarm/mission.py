@@ -49,8 +49,13 @@ def _fleet_class(settings: Settings) -> type[Fleet]:
 
 class PhysicsMission:
     def __init__(
-        self, settings: Settings, plan: FloorPlan, rule: Callable[[Random], Rule] | None = None
+        self,
+        settings: Settings,
+        plan: FloorPlan,
+        rule: Callable[[Random], Rule] | None = None,
+        building: Building | None = None,
     ) -> None:
+        """A `building` is flown in place of the one that the settings name."""
         airframe = check(settings, plan.cells)
         self._make_rule = rule or rule_factory(settings.algorithm)
         check_rule(settings, self._make_rule)
@@ -58,7 +63,9 @@ class PhysicsMission:
         self._misreads = Misreads(settings.faults, settings.seed, measured=not with_camera)
         world = settings.world
         plain = world.flat and not world.drawn
-        building = Building.of_cells(plan, world.cell_size) if plain else building_of(settings)
+        building = building or (
+            Building.of_cells(plan, world.cell_size) if plain else building_of(settings)
+        )
         self.settings, self.building, self.plan = settings, building, (plan := building.plan)
         solids = building.solids(world.rubble, settings.seed)
         self.boxes = solids.boxes

@@ -4,14 +4,24 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from slugswarm.support import notice
 
 
+def command_for(module: str, *args: str) -> list[str]:
+    return [sys.executable, "-P", "-m", module, *args]
+
+
+def check_ending(command: Sequence[str], status: int, printed: str, errors: str) -> None:
+    """Status 1, a mission that did not complete, is no error here."""
+    if status not in (0, 1) or not printed or "Traceback" in errors:
+        raise RuntimeError(f"{' '.join(command)} failed:\n{errors}")
+
+
 def run_module(module: str, *args: str, env: Mapping[str, str] | None = None) -> str:
-    """Return what it prints. Status 1, a mission that did not complete, is no error here."""
-    command = [sys.executable, "-P", "-m", module, *args]
+    """Return what it prints."""
+    command = command_for(module, *args)
     said = []
     with tempfile.TemporaryFile("w+") as output:
         with subprocess.Popen(
@@ -23,8 +33,7 @@ def run_module(module: str, *args: str, env: Mapping[str, str] | None = None) ->
                     notice.compiling(line.partition(notice.GOING_ON)[2].strip() or module)
         output.seek(0)
         printed, errors = output.read(), "".join(said)
-    if child.returncode not in (0, 1) or not printed or "Traceback" in errors:
-        raise RuntimeError(f"{' '.join(command)} failed:\n{errors}")
+    check_ending(command, child.returncode, printed, errors)
     return printed
 
 

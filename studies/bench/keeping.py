@@ -1,9 +1,10 @@
 """What it costs to keep a run.
 
 `keeping_ratio` is the wall time of a whole `slugswarm fly --out` on complex2, its pictures
-included, over that of the same command without. A short run first fills numba's cache.
+included, over that of the same command without. The two run in alternating slices, after a short
+run has filled numba's cache.
 
-The cost is snapshots, JPEG and zlib, on the mission's own thread; a third thread is slower.
+The cost is snapshots, JPEG, zlib and the two pictures.
 """
 
 import tempfile
@@ -11,6 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from slugswarm.studies.bench.child import timed_fly
+from slugswarm.studies.bench.slices import Flight, in_slices
 from slugswarm.studies.bench.timing import Figures
 
 
@@ -22,16 +24,14 @@ class Size(NamedTuple):
 FULL, QUICK = Size(), Size(max_steps=40)
 
 
-def _wall_seconds(size: Size, *flags: str) -> float:
-    steps = f"max_steps={size.max_steps}"
-    return timed_fly("--world", size.world, "--json", "--set", steps, *flags)[1]
-
-
 def measure(size: Size) -> Figures:
-    _wall_seconds(Size("linear:2"))
+    flags = ("--world", size.world, "--json", "--set", f"max_steps={size.max_steps}")
     with tempfile.TemporaryDirectory(prefix="slugswarm-bench-") as folder:
-        seconds = {"plain": _wall_seconds(size), "kept": _wall_seconds(size, "--out", folder)}
-        written = sum(path.stat().st_size for path in Path(folder).rglob("*"))
+        timed_fly("--world", "linear:2", "--out", f"{folder}/first")
+        kept = Path(folder, "kept")
+        flown = in_slices({"plain": Flight(flags), "kept": Flight((*flags, "--out", str(kept)))})
+        seconds = {name: each.wall_s for name, each in flown.items()}
+        written = sum(path.stat().st_size for path in kept.rglob("*"))
     return {
         "keeping_ratio": seconds["kept"] / seconds["plain"],
         "keeping_seconds": seconds,

@@ -1,14 +1,11 @@
 """complex2 at `camera` fidelity against real time, with its stages and its peak memory.
 
-The mission has default settings (seed 1, two threads) and runs unwatched in a fresh process, after
+The mission has default settings (seed 1) and runs unwatched in a fresh process, after
 a short run in another has filled numba's cache. `mission_realtime` is simulated seconds over wall
 seconds, building the world included. `mission_peak_mb` is that process's peak resident memory.
 
-`mission_stage_seconds` is wall time, but CPU time for render and decode. Those run on the second
-thread, beside the other stages, so the stages add up to more than the whole.
-
-A mission that outlasts its allowance (180 s, or 10 s with --quick; --whole lifts it) is cut short
-and reported as `interrupted`. Its start has few drones, so such a figure is too high.
+With --quick it is cut short after 300 simulated seconds and reported as `interrupted`. Its start
+has few drones, so such a figure is too high.
 """
 
 import json
@@ -28,12 +25,12 @@ from slugswarm.studies.bench.timing import Figures
 
 class Size(NamedTuple):
     world: str = "complex2"
-    allowance_s: float = 180.0
+    until_s: float = math.inf  # simulated
 
 
-FULL, QUICK, WHOLE = Size(), Size(allowance_s=10.0), Size(allowance_s=math.inf)
+FULL, QUICK = Size(), Size(until_s=300.0)
 
-_WARM_UP = Size("linear:2", math.inf)
+_COMPILING_S = 45.0  # by which a mission has called every kernel
 
 
 def peak_memory_mb() -> float | None:
@@ -51,7 +48,7 @@ def peak_memory_mb() -> float | None:
 def fly(size: Size) -> Figures:
     began = time.perf_counter()
     with closing(start(resolve({"world": size.world}))) as mission:
-        while mission.advance() and time.perf_counter() - began < size.allowance_s:
+        while mission.advance() and mission.time_s < size.until_s:
             mission.events.clear()
         wall_s, result = time.perf_counter() - began, mission.result()
         return {
@@ -65,7 +62,7 @@ def fly(size: Size) -> Figures:
 
 
 def measure(size: Size) -> Figures:
-    run_module(__name__, json.dumps(_WARM_UP))
+    run_module(__name__, json.dumps(size._replace(until_s=min(size.until_s, _COMPILING_S))))
     return dict(json.loads(run_module(__name__, json.dumps(size)).splitlines()[-1]))
 
 

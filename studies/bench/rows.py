@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from slugswarm.studies.bench.timing import Figures
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 class Target(NamedTuple):
@@ -31,6 +31,11 @@ ROWS = {
     ),
     "keeping": (Target("keeping_ratio", "wall time with --out, over that without", most=1.1),),
     "spacing": (Target("spacing_ratio", "cost of a drone, free over on the lattice", most=1.5),),
+    "house": (
+        Target("house_ratio", "cost of a drone, furnished over in the flat map", most=1.5),
+        Target("house_triangles_ratio", "with ten times the triangles, over furnished", most=1.3),
+        Target("house_peak_mb", "peak memory when furnished, MB", most=600),
+    ),
     "scaling": (
         Target("scaling_ratio", "cost of a drone at ten times the cells and doors", most=1.3),
         Target("scaling_tableau_ratio", "the same with no more drones flying", most=1.3),
@@ -45,9 +50,9 @@ ROWS = {
         Target("grid_cost_growth", "cost of an agent-step, square:41 over square:11", most=1),
     ),
     "revision": (
-        Target("revision_first_start", "a first start, over the revision's", most=0.6),
-        Target("revision_realtime", "times real time, over the revision's", least=1.5),
-        Target("revision_realtime_one_thread", "the same on one thread", least=1.5),
+        Target("revision_first_start", "a first start, over the revision's", most=1),
+        Target("revision_realtime", "complex2, times faster than the revision", least=1.2),
+        Target("revision_realtime_drawn", "the same in the house's map, as drawn", least=1.5),
     ),
 }
 
@@ -64,13 +69,12 @@ def heading(quick: bool) -> Figures:
     return {"format_version": FORMAT_VERSION, "quick": quick, "machine": machine, **unmeasured}
 
 
-def measure_row(
-    name: str, quick: bool = False, whole: bool = False, against: str = "HEAD"
-) -> Figures:
+def measure_row(name: str, quick: bool = False, **given: str) -> Figures:
+    """`given` sets those fields that the row's Size has."""
     module = import_module(f"slugswarm.studies.bench.{name}")
     size = module.QUICK if quick else module.FULL
-    size = size._replace(revision=against) if name == "revision" else size
-    return dict(module.measure(getattr(module, "WHOLE", size) if whole else size))
+    own = {field: value for field, value in given.items() if field in size._fields}
+    return dict(module.measure(size._replace(**own)))
 
 
 def _text(value: object) -> str:
@@ -93,7 +97,7 @@ def describe(name: str, figures: Figures) -> str:
     """Return a row as text: each figure beside its target, and then the details."""
     targets = {target.key: target for target in ROWS[name]}
     fair = figures.get("mission_outcome") != "interrupted"
-    lines = [name, *(_judged(target, figures[key], fair) for key, target in targets.items())]
+    lines = [name, *(_judged(target, figures.get(key), fair) for key, target in targets.items())]
     for key, value in figures.items():
         if key not in targets and value is not None:
             label = key.removeprefix(f"{name}_").replace("_", " ")

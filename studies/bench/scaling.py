@@ -21,11 +21,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slugswarm.envs.settings.config import resolve
 from slugswarm.envs.swarm.fleet import FRAME_HZ
-from slugswarm.envs.swarm.launch import plan_of
-from slugswarm.envs.swarm.mission import PhysicsMission
 from slugswarm.studies.bench.camera import LOOK_FRAMES, Onlookers
+from slugswarm.studies.bench.stretch import fly_for, mission_in
 from slugswarm.studies.bench.tableau import Tableau
 from slugswarm.studies.bench.timing import Figures, cpu_seconds, in_turns
 from slugswarm.worlds.load import load_plan
@@ -58,15 +56,10 @@ class Stretch:
 
     def __init__(self, world: str, doors: int) -> None:
         entries = spread_doors(load_plan(world), doors)
-        settings = resolve({"world": world, "world.entries": entries, "physics.threads": 1})
-        self.mission = PhysicsMission(settings, plan_of(settings))
+        self.mission = mission_in({"world": world, "world.entries": entries})
 
     def fly_a_second(self) -> None:
-        for _ in range(FRAME_HZ):
-            if not self.mission.advance():
-                outcome = self.mission.result().outcome
-                raise RuntimeError(f"the mission ended ({outcome}) before its stretch did")
-        self.mission.events.clear()
+        fly_for(self.mission, 1)
 
     def census(self) -> dict[str, int]:
         ledger = self.mission.ledger

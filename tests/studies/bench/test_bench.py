@@ -4,6 +4,7 @@ import json
 import subprocess
 from contextlib import closing
 from importlib import import_module
+from pathlib import Path
 
 import numpy as np
 import pybullet
@@ -14,6 +15,7 @@ from slugswarm.scripts.common import run_command
 from slugswarm.studies.bench import (
     camera,
     grid,
+    house,
     keeping,
     mission,
     physics,
@@ -22,13 +24,16 @@ from slugswarm.studies.bench import (
     scaling,
     spacing,
     startup,
+    stretch,
     study,
 )
 from slugswarm.studies.bench.baselines import BareLoop, PeerLoop, PlainCamera
+from slugswarm.studies.bench.slices import Flight, in_slices
 from slugswarm.studies.bench.tableau import GOAL_FRAMES, Tableau, goals_at
 from slugswarm.studies.bench.timing import in_turns
 from slugswarm.support.errors import InputError
 from slugswarm.worlds.load import load_plan
+from slugswarm.worlds.solids import Kind, Solids
 
 TINY_PHYSICS = physics.Size("square:3", flying=2, landed=5, rubble=40, rounds=1, frames=2)
 
@@ -141,12 +146,53 @@ def test_the_keeping_row_writes_a_run():
 
 @pytest.mark.slow
 def test_the_spacing_row_flies_both_ways(monkeypatch):
-    flown, run = [], spacing.run
-    monkeypatch.setattr(spacing, "run", lambda each: flown.append(each.free_spacing) or run(each))
-    figures = spacing.measure(spacing.Size("linear:1"))
+    flown, costs = [], spacing.costs_of_a_drone_second
+
+    def watched(missions, rounds):
+        flown.extend(missions.values())
+        return costs(missions, rounds)
+
+    monkeypatch.setattr(spacing, "costs_of_a_drone_second", watched)
+    figures = spacing.measure(spacing.Size("square:4", rounds=1))
     cost = figures["spacing_ms_per_drone_second"]
-    assert flown == [False, True] * 2
+    assert [mission.settings.free_spacing for mission in flown] == [False, True]
+    assert flown[0].time_s == flown[1].time_s > stretch.LEAD_IN_S
     assert figures["spacing_ratio"] == pytest.approx(cost["free"] / cost["lattice"])
+
+
+def test_ten_times_the_triangles_have_the_same_surface():
+    corners = np.array([(0, 0, 0), (2, 0, 0), (0, 1, 1), (2, 2, 0)])
+    faces, kinds = np.array([(0, 1, 2), (1, 3, 2)]), (Kind.WALL, Kind.FURNITURE)
+    coarse = Solids.of_boxes(np.zeros(0)).with_triangles(corners, faces, kinds)
+
+    def areas(solids):
+        a, b, c = solids.triangles()[0].transpose(1, 0, 2)
+        return np.array([np.cross(b - a, c - a)[solids.kinds == kind].sum(0) for kind in kinds])
+
+    fine = house.tenfold(coarse)
+    assert len(fine.faces) == 20
+    assert areas(fine) == pytest.approx(areas(coarse), abs=1e-5)
+
+
+@pytest.mark.slow
+def test_the_house_row_flies_all_three():
+    room = Path(__file__).parents[2] / "cases" / "rooms" / "table.obj"
+    figures = house.measure(house.Size(str(room), "square:4", rounds=1, memory_s=1.0))
+    cost, triangles = figures["house_ms_per_drone_second"], figures["house_triangles"]
+    assert triangles["tenfold"] > 5 * triangles["furnished"] > triangles["flat"] == 0
+    assert figures["house_ratio"] == pytest.approx(cost["furnished"] / cost["flat"])
+    assert figures["house_peak_mb"] is None or figures["house_peak_mb"] > 50
+
+
+@pytest.mark.slow
+def test_commands_in_slices_all_end_and_a_failure_is_raised():
+    def on_grid(world):
+        return Flight(("--world", world, "--fidelity", "grid", "--json"))
+
+    flown = in_slices({"short": on_grid("square:2"), "long": on_grid("square:9")})
+    assert [json.loads(each.printed)["covered"] for each in flown.values()] == [4, 81]
+    with pytest.raises(RuntimeError, match="nowhere"):
+        in_slices({"good": on_grid("square:41"), "bad": on_grid("nowhere")})
 
 
 @pytest.mark.slow
@@ -159,9 +205,10 @@ def test_a_revision_is_flown_as_it_was_committed(tmp_path):
     for command in (["init"], ["add", "."], ["commit", "-m", "first"]):
         subprocess.run([*git, *command], check=True, capture_output=True)
     main.write_text("print('{\"sim_seconds\": 8}')")
-    size = revision.Size(checkout=tmp_path / "repo")
+    size = revision.Size(revision="HEAD", checkout=tmp_path / "repo")
     revision.unpack(size, tmp_path / "old")
-    assert revision._fly(size, {"PYTHONPATH": str(tmp_path / "old")}, 1, 1)[0] == 7
+    flown = revision._fly({"old": {"PYTHONPATH": str(tmp_path / "old")}}, (), 1)
+    assert json.loads(flown["old"].printed) == {"sim_seconds": 7}
     with pytest.raises(InputError, match="no revision '--help'"):
         revision.unpack(size._replace(revision="--help"), tmp_path / "none")
 
@@ -199,7 +246,10 @@ def test_a_missed_target_is_called_missed():
     assert "(at least 30: met)" in text
 
 
-@pytest.mark.parametrize("argv", [["--only", "fysics"], ["--only"], ["--quick", "--whole"]])
+@pytest.mark.parametrize(
+    "argv",
+    [["--only", "fysics"], ["--only"], ["--only", "house"], ["--house", "no.world", "no.yaml"]],
+)
 def test_bad_flags_get_one_line(argv, capsys):
     assert run_command(bench.main, argv) == 2
     assert capsys.readouterr().err.count("\n") == 1
