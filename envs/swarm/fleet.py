@@ -264,7 +264,7 @@ class Fleet:
             wind[moving] = keep * wind[moving] + math.sqrt(1 - keep**2) * gusts
 
     def freeze_and_wake(self) -> None:
-        """Take drones at rest out of the physics until a moving one comes near."""
+        """Take drones at rest out of the physics until they start up, or another comes near."""
         moving, size = self.engine.moving, self.size
         restless, calm = moving, []
         if _count_calm(self.bodies, self.boards.controls, self._calm_frames, moving):
@@ -277,6 +277,7 @@ class Fleet:
         for drone in calm:
             if not disturbed[drone]:
                 self.freeze(drone)
+        disturbed |= self.boards.controls["mode"][:size] != MOTORS_OFF
         for drone in (disturbed & self.resting[:size]).nonzero()[0].tolist():
             self.resting[drone] = False
             lift_drone(self.scene, drone)

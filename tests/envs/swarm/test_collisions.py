@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from slugswarm.controllers.board import LAND_ANYHOW
+from slugswarm.controllers.flight import climb_away
 from slugswarm.envs.physics.airframe import load_airframe
 from slugswarm.envs.physics.scene import trace
 from slugswarm.envs.settings.config import resolve
@@ -31,6 +32,7 @@ class Room:
         for _ in range(self.fleet.flaws["quarter_turns"][drone]):
             x, y = y, -x
         board.go(x, y, goal[2], **how)
+        return board
 
     def fly(self, seconds):
         for _ in range(round(30 * seconds)):
@@ -59,6 +61,16 @@ def test_two_drones_head_on_hit_each_other():
     room.send((0.4, 1.2), (2.0, 1.2, 0.95))
     room.send((2.0, 1.2), (0.4, 1.2, 0.95))
     assert "drone" in room.fly(1.7)
+
+
+def test_a_drone_that_has_come_to_rest_can_take_off_again():
+    room = Room()
+    board = room.send((1.2, 1.2), (1.2, 1.2, 0.0), mode=LAND_ANYHOW)
+    room.fly(4)
+    assert room.fleet.resting[0]
+    climb_away(board.control, board.estimate)
+    room.fly(2)
+    assert room.fleet.position_m[0, 2] > 0.3
 
 
 def test_a_landing_is_no_collision_and_leaves_an_obstacle():
