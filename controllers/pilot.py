@@ -263,9 +263,9 @@ class Pilot:
         """Hover, or now and then lean for a better view of what could not be read."""
         view = look.view
         unread = [n for n, cell in enumerate(view.sides) if cell.ground == Ground.UNREADABLE]
-        stuck = view.on_lattice and self._protocol.waits > PILOTING.stuck_waits
+        unheard = self._protocol.waits > PILOTING.stuck_waits
+        stuck = view.on_lattice and unheard
         in_doubt = not view.here.signal or any(stuck or not view.sides[n].mobile for n in unread)
-        unheard = not view.on_lattice and self._protocol.waits > PILOTING.stuck_waits
         leans = (
             unheard and not (view.here.signal and view.here.signal.closed)
             if call is Hail.VOUCH
