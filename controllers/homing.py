@@ -15,6 +15,8 @@ class WayOut(NamedTuple):
     direct: float = 1.5  # a flight of less than this many ways home has hardly waited
     lower_m: float = 0.2  # a flyer so far below is on its way out
     clear_below_m: float = 0.7  # and this one does not sink within this of it
+    looks_at_a_loss: int = 8  # by then the way down is too high to see, and it goes round
+    dead_end_s: float = 60.0  # for which it then does not come back
     passing_s: tuple[float, ...] = (0.09, 0.19)  # as on the way in, but a count alone will do
     held_up_s: tuple[float, float] = (0.05, 0.3)  # short, since those behind wait for it in turn
 
@@ -29,6 +31,8 @@ class Homing:
         self._spacing, self._design, self._rng = spacing, design, rng
         self._counts: Memory[float] = Memory()  # of the places that it has been over
         self._count = 0.0  # the last that it read below
+        self._dead_ends: Memory[bool] = Memory(WAY_OUT.dead_end_s)
+        self._at_a_loss = 0  # looks in a row that have shown no way down
         self.at_door = False
 
     def is_due(self, look: Look) -> bool:
@@ -50,6 +54,9 @@ class Homing:
         worth = math.inf if below.ground == Ground.EMPTY else self._count
         self._counts.note(look.centre_m, worth, self._spacing.board.now_s)
         self.at_door = below.signal is not None and below.signal.count == 0
+        self._at_a_loss = 0 if self.sees_a_way(look) else self._at_a_loss + 1
+        if self._at_a_loss > WAY_OUT.looks_at_a_loss and not look.view.on_lattice:
+            self._dead_ends.note(look.centre_m, True, self._spacing.board.now_s)
 
     def sees_a_way(self, look: Look) -> bool:
         counts = (self._rank(look, side) for side in range(len(look.view.sides)))
@@ -59,14 +66,18 @@ class Homing:
         """Return the side with the lowest count, or None to stay."""
         sides = [side for side, cell in enumerate(look.view.sides) if cell.ground != Ground.WALL]
         self._rng.shuffle(sides)
-        if not (
-            look.view.on_lattice or look.view.here.ground == Ground.EMPTY or self.sees_a_way(look)
-        ):
+        nowhere, stuck = (
+            look.view.here.ground == Ground.EMPTY,
+            self._at_a_loss > WAY_OUT.looks_at_a_loss,
+        )
+        if not (look.view.on_lattice or nowhere or stuck or self.sees_a_way(look)):
             return None
         return None if self.at_door else min(sides, key=lambda n: self._rank(look, n), default=None)
 
     def _rank(self, look: Look, side: int) -> float:
         """Return a side's count. One that is hidden, and new to it, may be either way."""
+        if self._dead_ends.recall(look.ways[side].target, self._spacing.board.now_s):
+            return math.inf
         if signal := look.view.sides[side].signal:
             return signal.count
         known = self._counts.recall(look.ways[side].target, self._spacing.board.now_s)
