@@ -57,8 +57,8 @@ class Footing(NamedTuple):
 CHOOSING = Choosing()
 LEVEL_FLOOR = Footing(True, 0.0, 0.0, -math.inf, 0.0)
 ANY_GROUND = Footing(False, 0.58, 0.035, 0.1, 0.03)
-#: For a place on which much depends. At 35 degrees about one drone in five rolls off.
-SCANT_GROUND = ANY_GROUND._replace(steepest=0.72, least_room_m=0.08)
+#: For a place on which much depends. Beyond 31 degrees about one drone in eight rolls off.
+SCANT_GROUND = ANY_GROUND._replace(steepest=0.68, least_room_m=0.09)
 
 
 @inner

@@ -107,14 +107,14 @@ def explore(space: Airspace, own_m: Vector) -> NDArray[np.void]:
     start = nodes[x, y, run]
     start["cost_m"], start["level"], start["parent"] = 0.0, level, -1
     # No step is shorter than a voxel, so nodes whose costs differ by less may go in any order.
-    ring, waiting = np.empty((_RING, nodes.size), np.int32), np.zeros(_RING, np.int64)
+    ring, waiting = np.empty((_RING, nodes.size), np.int64), np.zeros(_RING, np.int64)
     done, bucket = np.zeros(nodes.size, np.bool_), 0
     ring[0, 0], waiting[0], left = (x * size + y) * RUNS + run, 1, 1
     while left:
         while not waiting[bucket]:
             bucket = (bucket + 1) % _RING
         waiting[bucket], left = waiting[bucket] - 1, left - 1
-        flat = np.int64(ring[bucket, waiting[bucket]])
+        flat = int(ring[bucket, waiting[bucket]])
         if done[flat]:
             continue
         i, j = divmod(flat // RUNS, size)

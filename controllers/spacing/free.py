@@ -56,7 +56,7 @@ HABITS = Habits(
 
 class Free(NamedTuple):
     turned_back_s: float = 2.5  # for which it does not try the same way again, and so can call
-    barred_s: float = 6.0  # a way that is shut for so long is shut by more than a flyer
+    barred_s: float = 30.0  # a way that is shut for so long is shut by more than flyers
     highest_peer_m: float = (
         1.38  # over the lamp below, to see a high one: it is still the one below
     )
@@ -86,7 +86,7 @@ class FreeSpacing(Spacing):
         self._steerer = Steerer(self._chart, self.traffic, cell_size_m)
         self._siter = Siter(self._chart, self._nearby, cell_size_m)
         self._neighbours = Neighbours(cell_size_m)
-        self._open_s: Memory[float] = Memory(TELLING.vouched_s)  # when a way was last seen open
+        self._open_s: Memory[float] = Memory(3 * FREE.barred_s)  # when a way was last seen open
         self._peering_s: Memory[float] = Memory(TELLING.vouched_s)  # when it began to rise here
         self._turned_back: Memory[bool] = Memory(FREE.turned_back_s)
         # To where it last knew of a beacon. That counts as closed, so no drone settles by it.
@@ -195,7 +195,7 @@ class FreeSpacing(Spacing):
         for light in nearby.within(lamp_m[:2], LONG_LINK * self.cell_size_m):
             if light is below or abs(light.at_m[2] - lamp_m[2]) > TELLING.highest_m:
                 continue
-            if plan_m(light.at_m, lamp_m) > link_m and _is_bridged(lamp_m, light.at_m, sides):
+            if plan_m(light.at_m, lamp_m) > link_m and _is_bridged(lamp_m, light, sides):
                 continue
             if not light.signal and math.dist(light.at_m, lamp_m) > link_m:
                 continue  # too faint to read from here, and too far to be counting on this beacon
@@ -314,11 +314,17 @@ class FreeSpacing(Spacing):
         return self._neighbours.read(self.eye.lights(since_s, at_m), at_m, shown)
 
 
-def _is_bridged(lamp_m: Vector, far_m: Vector, sides: list[_Side]) -> bool:
-    """Say whether a neighbour is so near a far beacon that the way there can go by it."""
-    link_m = FREE.bridged_share * plan_m(lamp_m, far_m)
+def _is_bridged(lamp_m: Vector, far: Light, sides: list[_Side]) -> bool:
+    """Say whether the way to a far beacon can go by a neighbour, which will wait for it if open."""
+    link_m = FREE.bridged_share * plan_m(lamp_m, far.at_m)
+    count = far.signal.count if far.signal and not far.signal.closed else None
     return any(
-        max(plan_m(side.lamp_m, at_m) for at_m in (lamp_m, far_m)) < link_m for side in sides
+        max(plan_m(side.lamp_m, at_m) for at_m in (lamp_m, far.at_m)) < link_m
+        and (
+            count is None
+            or bool((own := side.cell.signal) and not own.closed and own.count < count)
+        )
+        for side in sides
     )
 
 

@@ -15,6 +15,7 @@ class Knowing(NamedTuple):
     open_s: float = 150.0  # such a one that was open is kept for longer than a flyer waits nearby
     seen_s: float = 20.0  # one that was seen from further is kept only for the stay at one place
     once_s: float = 8.0  # and less if it was read only once, since it may be two lights in line
+    missed_s: float = 6.0  # an open one may be missed for so long, behind a flyer or in its glare
     same_level_m: float = 0.5  # two lights that differ by more in height are two beacons
     same_bearing: float = 0.99  # as a cosine: a light on that line is the same, at a better range
 
@@ -35,6 +36,12 @@ class _Known(NamedTuple):
     overflown_s: float  # when it was last right below
     confirmed: bool  # two looks have given its count
     from_above: bool  # it did not show until then
+
+    @property
+    def doubted_s(self) -> float:
+        """Until when it is not taken for gone. To drop an open one could close the door on it."""
+        is_open = self.confirmed and self.light.signal and not self.light.signal.closed
+        return self.read_s + KNOWING.missed_s * bool(is_open)
 
     @property
     def until_s(self) -> float:
@@ -74,6 +81,10 @@ class KnownBeacons:
             same = [old for old in hidden if _is_the_same(old.light, light, own_m)]
             hidden = [old for old in hidden if old not in same]
             known.append(_met_again(same[0] if same else None, light, own_m, now_s))
-        known += [old for old in hidden if not would_show(old.light.at_m, old.from_above)]
+        known += [
+            old
+            for old in hidden
+            if now_s < old.doubted_s or not would_show(old.light.at_m, old.from_above)
+        ]
         self._known = known
         return [one.light for one in known]

@@ -41,8 +41,7 @@ class Darkness(NamedTuple):
     a_try: int = 10  # are worth one more, after a place has not held it
     bold_after: int = 2  # such failures: it then looks further afield, and takes less room
     least_high: int = 14  # over the parent's level: fewer are a flyer, or the end of a beam
-    much: int = 50  # that are seen and out of reach are worth a leap, or a risk
-    too_much: int = 90  # nearly half a square metre: they keep the beacon open, and so the door
+    much: int = 40  # out of reach, with their unmapped rim, keep the beacon open and so the door
     deep_cells: float = 1.5  # and so does ground that is this far from every beacon
     gap_cells: float = 1.05  # from every beacon; ground any nearer is left until the last
     roomy_score: float = 0.15  # and so is a place that scores less
@@ -52,6 +51,7 @@ class Siting(NamedTuple):
     contested_m: float = 0.62  # a flyer this near a place may be after it
     tried_s: float = 120.0  # for which it keeps away from a place that it has given up
     held_s: float = 30.0  # or for this, if the beacon is kept open for want of one
+    bold_share: float = 0.75  # of much dark ground: a place that serves it is worth a risk
     leap_cells: float = LONG_LINK - 0.3  # how far from its parent it then looks
     link_cells: float = LINK - 0.25  # it lands this near its parent, to be well in reach
     wall_m: float = 0.19  # and so far from a wall, so that a flyer can hover over it
@@ -145,15 +145,13 @@ class Siter:
         at_stake = ground[:0]
         if thorough and (failures >= DARK.bold_after or not len(spots)):
             ground = ground_within(SITING.leap_cells)
-            dark = ground[ground["dark"] & ground["roomy"]]
-            if self._is_much(dark, parent_m, DARK.much):
+            dark = ground[ground["dark"]]
+            if self._is_much(dark, parent_m):
                 ground["owed"] = ground["dark"]
                 at_stake = dark[self._is_beyond(dark, parent_m) & (failures >= DARK.bold_after)]
                 spots = self._spots(reach, ground, lamp_m, thorough)
                 seen = dark[~dark["unseen"]]
-                self.leaves_ground_dark = not len(spots) and self._is_much(
-                    seen, parent_m, DARK.too_much
-                )
+                self.leaves_ground_dark = not len(spots) and self._is_much(seen, parent_m)
         if not len(spots):
             return None
         free = np.ones(len(spots), bool)
@@ -166,7 +164,7 @@ class Siter:
         way = Way((x, y), under_ceiling_m(reach.space, lit_m, nearby.hover_m(lit_m)), new=True)
         near = _aside_m(at_stake, lit_m) < SERVES * size_m
         near &= np.abs(at_stake["at_m"][:, 2] - ground_m) < SERVICE.level_m / 2
-        bold = bool(np.count_nonzero(near) >= DARK.much / 2)
+        bold = bool(np.count_nonzero(near) >= DARK.much * SITING.bold_share)
         self._site = Site(way, lit_m, parent_m, from_m if shown else None, not free.any(), bold)
         return self._site
 
@@ -195,10 +193,12 @@ class Siter:
         far = self._gaps_cells(owed) > DARK.gap_cells
         return bool(np.count_nonzero(far | _is_high(owed, parent_m)) >= DARK.least)
 
-    def _is_much(self, dark: Ground, parent_m: Vector, columns: int) -> bool:
-        """Say whether some dark ground may lead on, or is more than some columns."""
-        deep = np.count_nonzero(self._gaps_cells(dark) > DARK.deep_cells)
-        return bool(deep >= DARK.least or self._is_beyond(dark, parent_m).sum() >= columns)
+    def _is_much(self, dark: Ground, parent_m: Vector) -> bool:
+        """Say whether some dark ground is more than the door may close on."""
+        roomy, beyond = dark["roomy"], self._is_beyond(dark, parent_m)
+        deep = np.count_nonzero(roomy & (self._gaps_cells(dark) > DARK.deep_cells))
+        wide = beyond.sum() >= DARK.much and np.count_nonzero(beyond & roomy) >= DARK.least_hole
+        return bool(deep >= DARK.least or wide)
 
     def _is_beyond(self, dark: Ground, parent_m: Vector) -> NDArray[np.bool_]:
         """Say which of some ground it has seen, and is surely out of every beacon's reach."""

@@ -177,3 +177,34 @@ def test_a_flyer_that_has_lost_sight_of_every_beacon_knows_the_way_back(room_of,
     move = Protocol(Slug(Random(0))).mobile(look.view)
     assert isinstance(move, Move)
     assert look.ways[move.side].target == (0.0, 0.0)
+
+
+@pytest.mark.parametrize(("closed", "kept"), [(False, True), (True, False)])
+def test_an_open_neighbour_is_not_taken_for_gone_at_the_first_miss(room_of, eye, closed, kept):
+    room = room_of()
+    eye.board, eye.in_view = room.board, [Light((0.8, 0.0, 0.06), signal=Signal(4, closed))]
+    spacing = FreeSpacing(room.board, eye, 0.8)
+
+    def sees_it(now_s):
+        room.board.now_s = now_s
+        return any(
+            cell.signal and cell.signal.count == 4 for cell in spacing.look(Station()).view.sides
+        )
+
+    assert sees_it(0.0)
+    assert sees_it(1.0)
+    eye.in_view = []
+    assert sees_it(3.0) == kept
+    assert not sees_it(10.0)
+
+
+@pytest.mark.parametrize(("between", "linked"), [(5, False), (7, True)])
+def test_a_long_link_lasts_until_a_beacon_between_will_wait_for_its_far_end(
+    room_of, eye, between, linked
+):
+    eye.board = room_of().board
+    eye.in_view = [
+        Light((x, 0.0, 0.06), signal=Signal(n)) for x, n in ((0, 4), (0.7, between), (1.45, 6))
+    ]
+    sides = FreeSpacing(eye.board, eye, 0.8).look(Station()).view.sides
+    assert any(cell.signal == Signal(6) for cell in sides) == linked
