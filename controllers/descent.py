@@ -271,15 +271,16 @@ class Lander:
 
     def _gone_round(self) -> Manoeuvre[bool]:
         """Climb clear. One that is caught in rubble stays there: a struggle would topple it."""
-        board, from_m = self._board, float(self._board.position_m[2])
-        yield from self._flyer.arrive(DESCENT.gone_round_m, DESCENT.going_round_s)
+        board, from_m = self._board, self._board.position_m.copy()
+        arrived = yield from self._flyer.arrive(DESCENT.gone_round_m, DESCENT.going_round_s)
         risen_m = min(
-            board.position_m[2] - from_m, board.estimate["depth_m"] - DESCENT.gone_round_m
+            board.position_m[2] - from_m[2], board.estimate["depth_m"] - DESCENT.gone_round_m
         )
-        if self._footing.on_floor or risen_m > DESCENT.gone_round_m:
+        if (arrived and self._footing.on_floor) or risen_m > DESCENT.gone_round_m:
             return True
         self.touching_down = True
         board.stop_motors()
+        board.position_m[:2] = from_m[:2]  # so low there is no flow, and its estimate has run away
         yield DESCENT.rest_s + DESCENT.slide_s
         self.touching_down = False
         return False

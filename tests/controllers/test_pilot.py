@@ -6,7 +6,7 @@ from random import Random
 import numpy as np
 import pytest
 
-from slugswarm.controllers.board import LAND, Design
+from slugswarm.controllers.board import FLY, LAND, Design
 from slugswarm.controllers.phases import TRANSITIONS, Cue
 from slugswarm.controllers.phases import PilotPhase as P
 from slugswarm.controllers.pilot import BLIND, LOW_BATTERY, Pilot
@@ -201,6 +201,23 @@ def test_motors_that_stop_are_a_fall_and_stay_stopped(board, eye, phase):
     board.stop_motors()
     assert (pilot.wake(pilot.time_s), pilot.phase, board.motors_on) == (None, P.FALLEN, False)
     assert (pilot.taken[-1], pilot.spent) == ((phase, Cue.FELL), False)
+
+
+def test_a_drone_that_is_caught_in_rubble_stays_there_and_does_not_trust_its_drift(board, eye):
+    pilot = Bench(board, eye, [0]).fly_until(P.LANDING)
+    spot_m = None
+    for frame in range(900):
+        pilot.wake(pilot.time_s + frame * FRAME_S)
+        if spot_m is None and board.control["mode"] == LAND:
+            spot_m = board.control["goal"].copy()
+            board.position_m[:] = spot_m
+            board.go(*spot_m[:2], 0.4)  # an early touch, so it goes round
+        elif spot_m is None:
+            board.position_m[:] = board.control["goal"]
+        elif board.control["mode"] == FLY:
+            board.position_m[0] += 0.3 * FRAME_S  # it does not rise, and has no flow
+    assert pilot.phase is P.SHINING
+    assert board.position_m == pytest.approx(spot_m, abs=0.15)
 
 
 def test_a_place_that_will_not_hold_it_is_given_up_for_another(board, eye):
