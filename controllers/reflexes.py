@@ -21,7 +21,8 @@ class Reflexes(NamedTuple):
     downwash_m: float = 0.9  # how far down that matters
     over_m: float = 0.7  # it rises so far over a flyer under it, which a worn battery can then bear
     unseen_m: float = 0.18  # a flyer so far under this one may not see it
-    approach_m: float = 0.75  # within this of such a one it sinks slowly; not at all if that comes
+    approach_m: float = 0.75  # within this of such a one it sinks slowly
+    coming_m: float = 1.2  # and not at all if that comes, since a descent takes time to stop
     closing_m: float = 0.08  # nearer than it lately was: more than the noise of ranging
     glances: int = 4  # back, for that
     clear_m: float = 0.24  # left from what the up or the down ranger meets, with its lag
@@ -110,9 +111,9 @@ class Dodger:
         under = (way for way in others if REFLEXES.unseen_m < -way[2] < REFLEXES.downwash_m)
         gap_m = min((math.hypot(way[0], way[1]) for way in under), default=math.inf)
         self._gaps_m.append(gap_m)
-        if gap_m > REFLEXES.approach_m:
+        coming = gap_m < min(max(self._gaps_m) - REFLEXES.closing_m, REFLEXES.coming_m)
+        if gap_m > REFLEXES.approach_m and not coming:
             return -math.inf
-        coming = gap_m < max(self._gaps_m) - REFLEXES.closing_m
         return float(self._board.position_m[2]) - (0.0 if coming else REFLEXES.give_m)
 
     def _height_limits_m(

@@ -30,7 +30,10 @@ def test_it_leaves_the_downwash_of_a_drone_but_not_the_shade_of_a_beam(room_of, 
     assert board.control["height_limits_m"][1] < board.position_m[2] + 0.3
 
 
-@pytest.mark.parametrize(("gaps_m", "sinks"), [((0.8, 0.7, 0.6), False), ((0.6, 0.61, 0.59), True)])
+@pytest.mark.parametrize(
+    ("gaps_m", "sinks"),
+    [((0.8, 0.7, 0.6), False), ((1.1, 1.0, 0.9), False), ((0.6, 0.61, 0.59), True)],
+)
 def test_it_does_not_sink_into_the_way_of_a_flyer_that_cannot_see_it(room_of, gaps_m, sinks):
     board = room_of().board
     dodger = Dodger(board)
