@@ -9,6 +9,8 @@ import math
 from collections import deque
 from typing import NamedTuple
 
+import numpy as np
+
 from slugswarm.controllers.board import NO_ECHO_M, ZONE_PITCH, ZONES, Board
 from slugswarm.controllers.plane import TINY_M, Point, Points, plan_m
 from slugswarm.controllers.space.airspace import room_around_m
@@ -119,10 +121,10 @@ class Dodger:
     def _height_limits_m(
         self, near: list[Vector], over_m: float, under_m: float
     ) -> tuple[float, float]:
-        z, highest_m = (
-            float(self._board.position_m[2]),
-            max(over_m - REFLEXES.clear_m, -REFLEXES.give_m),
-        )
+        z, highest_m = float(self._board.position_m[2]), over_m - REFLEXES.clear_m
+        if highest_m < 0:  # a wall alongside echoes in the outer zones, however far it sinks
+            ceiling_m = float(np.median(self._board.sensors["up_zones_m"]))
+            highest_m = min(max(ceiling_m - REFLEXES.clear_m, -REFLEXES.give_m), 0.0)
         flyers_m = (dz + REFLEXES.over_m for _, _, dz in near if dz < -REFLEXES.give_m / 2)
         lowest_m = max([*flyers_m, REFLEXES.clear_m - under_m])
         return z + min(lowest_m, REFLEXES.give_m, highest_m - TINY_M), z + highest_m
@@ -134,13 +136,15 @@ class Dodger:
         if abs(goal - own - other) > REFLEXES.dodge_m:
             return None  # it is on its way out already
         away = cmath.phase(-other)
+        heights_m = z - REFLEXES.clear_m, z + REFLEXES.clear_m
+
+        def room_m(at: complex) -> float:
+            return room_around_m(board.map, at.real, at.imag, *heights_m, REFLEXES.dodge_m)
+
         for turn in REFLEXES.turns_rad:
             aside = own + other + cmath.rect(REFLEXES.dodge_m, away + turn)
-            heights_m = z - REFLEXES.clear_m, z + REFLEXES.clear_m
-            if (
-                room_around_m(board.map, aside.real, aside.imag, *heights_m, REFLEXES.dodge_m)
-                > REFLEXES.wall_m
-            ):
+            # The inside of a wall is not mapped as solid, so the way there counts too.
+            if room_m(aside) > REFLEXES.wall_m and room_m((own + aside) / 2) > REFLEXES.wall_m / 2:
                 board.control["dodge_m"] = aside.real, aside.imag
                 board.control["dodging"] = True
                 self._until_s, self._dodged_at_m = board.now_s + REFLEXES.dodge_s, z

@@ -50,6 +50,22 @@ def test_it_leaves_a_downwash_that_it_feels_though_a_wall_spoils_the_echo(room_o
     assert bool(Dodger(board).glance([])) == dodges
 
 
+@pytest.mark.parametrize(("cols", "sinks"), [(3, False), (8, True)])
+def test_a_ceiling_makes_it_sink_but_a_wall_alongside_does_not(room_of, cols, sinks):
+    board = room_of().board
+    board.sensors["up_zones_m"].reshape(8, 8)[:, :cols] = 0.15
+    Dodger(board).glance([])
+    climb_m = board.control["height_limits_m"][1] - board.position_m[2]
+    assert climb_m == pytest.approx(-0.09 if sinks else 0.0)
+
+
+def test_it_does_not_dodge_through_a_wall(room_of):
+    board = room_of().box((0.25, 0.26), (-1, 1), (0, 2)).board
+    Dodger(board).glance([(0.2, 0.0, 0.5)])
+    Dodger(board)._step_aside(0.4 + 0j)
+    assert board.control["dodge_m"][0] < 0.1
+
+
 @pytest.mark.parametrize("landing", [False, True])
 def test_a_flyer_that_steps_aside_gives_up_its_station_unless_it_is_landing(room_of, eye, landing):
     eye.board = board = room_of().board
