@@ -131,7 +131,9 @@ class Siter:
             return ground
 
         ground, self.leaves_ground_dark = ground_within(CHOICE.reach_cells), False
-        if not self._matters(ground[ground["owed"]], parent_m):
+        # Others take the vouch of a flyer with no beacon below for all the ground around it.
+        amid_dark = count == math.inf and self._is_much(ground[ground["dark"]], parent_m)
+        if not (amid_dark or self._matters(ground[ground["owed"]], parent_m)):
             return None
         tries = [one for one in self._tried if plan_m(one.at_m, parent_m) < LINK * size_m]
         seen_owed = np.count_nonzero(ground["owed"] & ~ground["unseen"])

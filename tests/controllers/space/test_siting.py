@@ -98,6 +98,13 @@ def test_a_stairwell_beside_a_landing_does_not_hide_the_floor_that_is_still_dark
     assert site_in(room, [at_m for at_m in RING if at_m[0] < 0]).lamp_m[0] > 0
 
 
+def test_a_flyer_with_no_beacon_below_answers_for_the_ground_around_itself(room_of):
+    room, parent_m = room_of(), (-1.9, 0.0, 0.06)
+    siter = siter_in(room)
+    siter._nearby.beacons = [Light(parent_m, signal=Signal(1))]
+    assert siter.choose(room.reach(), HERE, parent_m, True) or siter.leaves_ground_dark
+
+
 def test_it_leaps_a_stretch_of_corridor_that_will_hold_no_beacon(room_of):
     room = cell_open_to_the_east(room_of())
     room.box((0.5, 1.9), (0.4, 0.45), TALL).box((0.5, 1.9), (-0.45, -0.4), TALL)
