@@ -41,7 +41,7 @@ class Darkness(NamedTuple):
     a_try: int = 10  # are worth one more, after a place has not held it
     bold_after: int = 2  # such failures: it then looks further afield, and takes less room
     least_high: int = 14  # over the parent's level: fewer are a flyer, or the end of a beam
-    much: int = 40  # out of reach, with their unmapped rim, keep the beacon open and so the door
+    much: int = 30  # out of reach, with their unmapped rim, keep the beacon open and so the door
     deep_cells: float = 1.5  # and so does ground that is this far from every beacon
     gap_cells: float = 1.05  # from every beacon; ground any nearer is left until the last
     roomy_score: float = 0.15  # and so is a place that scores less
@@ -51,7 +51,7 @@ class Siting(NamedTuple):
     contested_m: float = 0.62  # a flyer this near a place may be after it
     tried_s: float = 120.0  # for which it keeps away from a place that it has given up
     held_s: float = 30.0  # or for this, if the beacon is kept open for want of one
-    bold_share: float = 0.75  # of much dark ground: a place that serves it is worth a risk
+    bold_share: float = 0.8  # of much dark ground: a place that serves it is worth a risk
     leap_cells: float = LONG_LINK - 0.3  # how far from its parent it then looks
     link_cells: float = LINK - 0.25  # it lands this near its parent, to be well in reach
     wall_m: float = 0.19  # and so far from a wall, so that a flyer can hover over it
