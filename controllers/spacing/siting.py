@@ -133,7 +133,7 @@ class Siter:
         ground, self.leaves_ground_dark = ground_within(CHOICE.reach_cells), False
         # Others take the vouch of a flyer with no beacon below for all the ground around it.
         amid_dark = count == math.inf and self._is_much(ground[ground["dark"]], parent_m)
-        if not (amid_dark or self._matters(ground[ground["owed"]], parent_m)):
+        if not (amid_dark or self._matters(ground, parent_m)):
             return None
         tries = [one for one in self._tried if plan_m(one.at_m, parent_m) < LINK * size_m]
         seen_owed = np.count_nonzero(ground["owed"] & ~ground["unseen"])
@@ -188,12 +188,15 @@ class Siter:
             ground["may_land"] &= nearest_m(at_m, waiting) > TELLING.occupied_m
         ground["owed"] &= dark & (aside_m < answers_m)
 
-    def _matters(self, owed: Ground, parent_m: Vector) -> bool:
-        """Say whether some dark ground may lead on, or is a hole that is worth a beacon."""
+    def _matters(self, ground: Ground, parent_m: Vector) -> bool:
+        """Say whether the ground that is owed may lead on, or is a hole that is worth a beacon."""
+        owed, dark = ground[ground["owed"]], ground[ground["dark"] & ~ground["unseen"]]
         if len(owed) < DARK.least or np.count_nonzero(owed["roomy"]) >= DARK.least_hole:
             return len(owed) >= DARK.least
         far = self._gaps_cells(owed) > DARK.gap_cells
-        return bool(np.count_nonzero(far | _is_high(owed, parent_m)) >= DARK.least)
+        # The neck of a passage is only a few columns, so it goes by what lies past them.
+        past = np.count_nonzero(self._gaps_cells(dark) > DARK.gap_cells) >= DARK.least_hole
+        return bool(past or np.count_nonzero(far | _is_high(owed, parent_m)) >= DARK.least)
 
     def _is_much(self, dark: Ground, parent_m: Vector) -> bool:
         """Say whether some dark ground is more than the door may close on."""

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from slugswarm.controllers.landing import ANY_GROUND, SCANT_GROUND
 from slugswarm.controllers.space.airspace import OWN_BODY_M, in_view
 from slugswarm.controllers.space.routes import hover_near
+from slugswarm.controllers.space.spots import GROUND
 from slugswarm.controllers.spacing.base import Station
 from slugswarm.controllers.spacing.free import FreeSpacing
 from slugswarm.controllers.spacing.nearby import Nearby
@@ -103,6 +104,14 @@ def test_a_flyer_with_no_beacon_below_answers_for_the_ground_around_itself(room_
     siter = siter_in(room)
     siter._nearby.beacons = [Light(parent_m, signal=Signal(1))]
     assert siter.choose(room.reach(), HERE, parent_m, True) or siter.leaves_ground_dark
+
+
+@pytest.mark.parametrize(("past", "matters"), [(0, False), (12, True)])
+def test_the_neck_of_a_passage_matters_for_the_dark_ground_past_it(room_of, past, matters):
+    ground = np.zeros(4 + past, GROUND)
+    ground["dark"], ground["owed"][:4] = True, True
+    ground["at_m"][:4, 0], ground["at_m"][4:, 0] = 0.8, 1.0
+    assert siter_in(room_of())._matters(ground, HERE) == matters
 
 
 def test_it_leaps_a_stretch_of_corridor_that_will_hold_no_beacon(room_of):
