@@ -20,6 +20,7 @@ _OVER_M, _LOW_M = 0.35, 0.75  # a drone that hovers so over the door's beacon as
 _HOVER_S, _LEVEL_M = 1.2, 0.06  # one that is landing does not hold its height so long
 _JUST_LET_GO_S = 20.0  # a drone is not yet on its way back
 _FRESH_S = 60.0  # one that lands dark sooner cannot have run its battery down
+_MISHAPS = 0.1  # of the drones let go: fewer such landings are bad luck, and not the site
 
 
 class Operator:
@@ -44,6 +45,7 @@ class Operator:
         self._stock = min(fleet.settings.faults.stock or fleet.capacity, fleet.capacity)
         self._last_window = dict.fromkeys(self.hands_m, -1)
         self._given_up: set[Place] = set()
+        self._landed_dark = 0
 
     def _sees(self, door: Place, drone: int, cells: float) -> bool:
         """They stoop, and look from where they let drones go."""
@@ -104,9 +106,12 @@ class Operator:
         return level and all(math.dist(stand_m, at_m[:2]) < _OVER_M for at_m in path_m)
 
     def watch_land_dark(self, drone: int) -> None:
-        """Nobody sends more after a fresh drone has set itself down unlit before their eyes."""
-        if self._aloft_s(drone) < _FRESH_S:
-            self._given_up |= {door for door in self.doors_m if self._sees(door, drone, _IN_VIEW)}
+        """Nobody sends more if fresh drones set themselves down unlit before their eyes."""
+        doors = {door for door in self.doors_m if self._sees(door, drone, _IN_VIEW)}
+        if doors and self._aloft_s(drone) < _FRESH_S:
+            self._landed_dark += 1
+            if self._landed_dark >= _MISHAPS * self._ledger.fleet.size:
+                self._given_up |= doors
 
     def troubles(self) -> list[str]:
         """Return sentences on why no more drones are let go."""

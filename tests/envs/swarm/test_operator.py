@@ -44,6 +44,15 @@ def test_they_stop_only_for_a_fresh_drone_that_lands_dark_in_sight(hall):
     assert "sent no more" in operator.troubles()[0]
 
 
+def test_one_such_landing_among_many_drones_does_not_stop_them(hall):
+    operator, put = hall
+    drones = [put(DOWN_THE_HALL_M) for _ in range(12)]
+    operator.watch_land_dark(drones[-1])
+    assert not operator.troubles()
+    operator.watch_land_dark(drones[-2])
+    assert "sent no more" in operator.troubles()[0]
+
+
 def test_they_take_out_only_one_that_has_come_back_low_over_the_doors_beacon(hall):
     operator, put = hall
     back = put((*DOOR_M, 0.5), aloft_s=100)
