@@ -11,6 +11,7 @@ from slugswarm.envs.swarm.fleet import FRAME_HZ
 from slugswarm.envs.swarm.launch import plan_of
 from slugswarm.envs.swarm.mission import PhysicsMission
 from slugswarm.studies.bench.timing import in_turns
+from slugswarm.support.errors import InputError
 from slugswarm.worlds.building import Building
 
 #: Simulated seconds: those not timed, by which every kernel has been called, and those of a turn.
@@ -23,12 +24,11 @@ def mission_in(keys: Mapping[str, Any], building: Building | None = None) -> Phy
 
 
 def fly_for(mission: PhysicsMission, seconds: int) -> float:
-    """Return the seconds that its drones flew, all told."""
+    """Return the seconds that its drones flew, all told. A mission that ends flies no more."""
     frames_flown = 0
     for _ in range(seconds * FRAME_HZ):
         if not mission.advance():
-            outcome = mission.result().outcome
-            raise RuntimeError(f"the mission ended ({outcome}) before its stretch did")
+            break
         frames_flown += len(mission.ledger.flying)
     mission.events.clear()
     return frames_flown / FRAME_HZ
@@ -49,4 +49,6 @@ def costs_of_a_drone_second(
         for mission in missions.values():
             fly_for(stack.enter_context(closing(mission)), LEAD_IN_S - TURN_S)
         mean_s = in_turns({name: partial(turn, name) for name in missions}, rounds)
+    if unflown := [name for name in missions if not any(flown_s[name][1:])]:
+        raise InputError(f"the {unflown[0]} mission ended within {LEAD_IN_S} s: use a larger world")
     return {name: mean_s[name] * rounds / sum(flown_s[name][1:]) for name in missions}

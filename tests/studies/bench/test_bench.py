@@ -160,6 +160,17 @@ def test_the_spacing_row_flies_both_ways(monkeypatch):
     assert figures["spacing_ratio"] == pytest.approx(cost["free"] / cost["lattice"])
 
 
+@pytest.mark.slow
+def test_a_mission_may_end_within_its_stretch_but_not_before_it():
+    def costs(world):
+        mission = stretch.mission_in({"world": world, "fidelity": "flight"})
+        return stretch.costs_of_a_drone_second({"small": mission}, 30)
+
+    assert costs("square:3")["small"] > 0
+    with pytest.raises(InputError, match="larger world"):
+        costs("linear:1")
+
+
 def test_ten_times_the_triangles_have_the_same_surface():
     corners = np.array([(0, 0, 0), (2, 0, 0), (0, 1, 1), (2, 2, 0)])
     faces, kinds = np.array([(0, 1, 2), (1, 3, 2)]), (Kind.WALL, Kind.FURNITURE)
