@@ -22,7 +22,8 @@ DIVE_AT, DIVE_SECONDS = 0.63, 7.0  # a share of the run, and how much of it pass
 SHOW = """async ([time, speed, eye, target]) => {
   await slugswarm.pose({ time, speed, picked: -1 }, eye, target);
   const text = (id) => document.getElementById(id).textContent;
-  document.getElementById("notice").textContent = `${text("clock")} \\u00b7 ${text("covered")}`;
+  const covered = `${text("covered")}: ${text("percent")}`;
+  document.getElementById("notice").textContent = `${text("clock")} \\u00b7 ${covered}`;
 }"""
 
 
