@@ -86,6 +86,9 @@ def _in_missions(size: Size) -> Figures:
             large.fly_a_second()
         turns = {"small": small.cost_of_a_drone_second, "large": large.cost_of_a_drone_second}
         cost = in_turns(turns, size.timed_s)
+        for stretch in (small, large):
+            if (outcome := stretch.mission.result().outcome) != "interrupted":
+                raise RuntimeError(f"the mission ended ({outcome}) before its stretch did")
         return {
             "scaling_ratio": cost["large"] / cost["small"],
             "scaling_ms_per_drone_second": {name: 1e3 * cost[name] for name in cost},
