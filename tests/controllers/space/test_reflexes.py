@@ -60,9 +60,8 @@ def test_a_ceiling_makes_it_sink_but_a_wall_alongside_does_not(room_of, cols, si
 
 
 def test_it_does_not_dodge_through_a_wall(room_of):
-    board = room_of().box((0.25, 0.26), (-1, 1), (0, 2)).board
-    Dodger(board).glance([(0.2, 0.0, 0.5)])
-    Dodger(board)._step_aside(0.4 + 0j)
+    board = room_of().box((0.07, 0.07), (-1, 1), (0, 2)).board
+    assert Dodger(board).glance([(-0.02, 0.0, 0.5)])
     assert board.control["dodge_m"][0] < 0.1
 
 
