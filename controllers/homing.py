@@ -55,8 +55,12 @@ class Homing:
         self._counts.note(look.centre_m, worth, self._spacing.board.now_s)
         self.at_door = below.signal is not None and below.signal.count == 0
         self._at_a_loss = 0 if self.sees_a_way(look) else self._at_a_loss + 1
-        if self._at_a_loss > WAY_OUT.looks_at_a_loss and not look.view.on_lattice:
+        if self._is_stuck and not look.view.on_lattice:
             self._dead_ends.note(look.centre_m, True, self._spacing.board.now_s)
+
+    @property
+    def _is_stuck(self) -> bool:
+        return self._at_a_loss > WAY_OUT.looks_at_a_loss
 
     def sees_a_way(self, look: Look) -> bool:
         counts = (self._rank(look, side) for side in range(len(look.view.sides)))
@@ -66,11 +70,8 @@ class Homing:
         """Return the side with the lowest count, or None to stay."""
         sides = [side for side, cell in enumerate(look.view.sides) if cell.ground != Ground.WALL]
         self._rng.shuffle(sides)
-        nowhere, stuck = (
-            look.view.here.ground == Ground.EMPTY,
-            self._at_a_loss > WAY_OUT.looks_at_a_loss,
-        )
-        if not (look.view.on_lattice or nowhere or stuck or self.sees_a_way(look)):
+        nowhere = look.view.here.ground == Ground.EMPTY
+        if not (look.view.on_lattice or nowhere or self._is_stuck or self.sees_a_way(look)):
             return None
         return None if self.at_door else min(sides, key=lambda n: self._rank(look, n), default=None)
 

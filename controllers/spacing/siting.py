@@ -132,8 +132,10 @@ class Siter:
 
         ground, self.leaves_ground_dark = ground_within(CHOICE.reach_cells), False
         # Others take the vouch of a flyer with no beacon below for all the ground around it.
-        amid_dark = count == math.inf and self._is_much(ground[ground["dark"]], parent_m)
-        if not (amid_dark or self._matters(ground, parent_m)):
+        if not (
+            self._matters(ground, parent_m)
+            or (count == math.inf and self._is_much(ground[ground["dark"]], parent_m))
+        ):
             return None
         tries = [one for one in self._tried if plan_m(one.at_m, parent_m) < LINK * size_m]
         seen_owed = np.count_nonzero(ground["owed"] & ~ground["unseen"])
@@ -190,11 +192,12 @@ class Siter:
 
     def _matters(self, ground: Ground, parent_m: Vector) -> bool:
         """Say whether the ground that is owed may lead on, or is a hole that is worth a beacon."""
-        owed, dark = ground[ground["owed"]], ground[ground["dark"] & ~ground["unseen"]]
+        owed = ground[ground["owed"]]
         if len(owed) < DARK.least or np.count_nonzero(owed["roomy"]) >= DARK.least_hole:
             return len(owed) >= DARK.least
         far = self._gaps_cells(owed) > DARK.gap_cells
         # The neck of a passage is only a few columns, so it goes by what lies past them.
+        dark = ground[ground["dark"] & ~ground["unseen"]]
         past = np.count_nonzero(self._gaps_cells(dark) > DARK.gap_cells) >= DARK.least_hole
         return bool(past or np.count_nonzero(far | _is_high(owed, parent_m)) >= DARK.least)
 
