@@ -170,7 +170,8 @@ ESTIMATE = np.dtype(
 
 #: LAND turns to MOTORS_OFF on touching down, or to FLY on touching anything unexpected.
 #: SINK is LAND_ANYHOW for a drone that knows only how fast it moves, and not where it is.
-MOTORS_OFF, FLY, LAND, LAND_ANYHOW, SINK = 0, 1, 2, 3, 4
+#: PERCH is the run at a steep slope. It turns to FLARE, and that to MOTORS_OFF.
+MOTORS_OFF, FLY, LAND, LAND_ANYHOW, SINK, PERCH, FLARE = range(7)
 CONTROL = np.dtype(
     [
         ("mode", "i8"),
@@ -182,6 +183,8 @@ CONTROL = np.dtype(
             "?",
         ),  # out of a downwash: it then makes for this point in plan, and not the goal
         ("dodge_m", "f8", 2),
+        ("perch_m", "f8", 3),  # a point of the slope that it runs at
+        ("normal", "f8", 3),  # of that slope
         ("circle_m", "f8"),  # radius of the circle that the down ranger is to draw on the floor
         ("reference", "f8", (4, 3)),  # position, velocity, acceleration, jerk
         ("orbit", "f8", 4),  # radius, its first two derivatives, phase

@@ -28,8 +28,10 @@ from slugswarm.controllers.landing import (
     averaged,
     best_spot,
     overlaid,
+    plane_round,
 )
 from slugswarm.controllers.manoeuvres import Flyer, Manoeuvre
+from slugswarm.controllers.perch import PERCHING, run_up_m, start_run
 from slugswarm.controllers.plane import Point, Points, nearest_m
 from slugswarm.support.rotation import uprightness
 
@@ -186,7 +188,7 @@ class Lander:
                 break
         return soundings, (x, y)
 
-    def _map_closest(self, soundings: Points, spot: Spot) -> Manoeuvre[Spot]:
+    def _map_closest(self, soundings: Points, spot: Spot) -> Manoeuvre[tuple[Points, Spot]]:
         """A ledge is hardly wider than a descent drifts, so it finds the spot again from close."""
         x, y, level_m, room_m = spot
         yield from self._move_over(x, y)
@@ -199,7 +201,7 @@ class Lander:
             x, y, level_m, room_m = self._best(soundings, was, DESCENT.last_shift_m)
             if math.dist(was, (x, y)) < DESCENT.stays_m or room_m < self._footing.least_room_m / 2:
                 break
-        return x, y, level_m, room_m
+        return soundings, (x, y, level_m, room_m)
 
     def _line_up(self, x: float, y: float, height_m: float) -> Manoeuvre[None]:
         """Come over a spot, at the height that it has if that is more, and then to a height."""
@@ -244,10 +246,13 @@ class Lander:
                 and self._footing.least_room_m <= room_m
                 and _is_rough(soundings, x, y, level_m)
             ):
-                x, y, level_m, room_m = yield from self._map_closest(
-                    soundings, (x, y, level_m, room_m)
-                )
-                over_m = DESCENT.closest_m
+                spot = x, y, level_m, room_m
+                closest, (x, y, level_m, room_m) = yield from self._map_closest(soundings, spot)
+                over_m, (ground_m, slope) = DESCENT.closest_m, plane_round(closest, x, y, level_m)
+                if room_m >= least_room_m and abs(slope) > PERCHING.from_slope:
+                    if (yield from self._perch(x, y, ground_m, slope)):
+                        break
+                    room_m = 0.0
             if room_m < least_room_m or not (tries_left or least_room_m == -math.inf):
                 return None
             yield from self._touch_down(x, y, level_m, LAND if tries_left else LAND_ANYHOW, over_m)
@@ -318,6 +323,24 @@ class Lander:
             board.stop_motors()
         self.touching_down = False
         return found()
+
+    def _perch(self, x: float, y: float, ground_m: float, slope: complex) -> Manoeuvre[bool]:
+        """Say whether it could make its run, after which it is down."""
+        board, flyer, (east_m, north_m) = self._board, self._flyer, self._flyer.station.centre_m
+        spot_m = east_m + x, north_m + y, flyer.station.ground_m + ground_m
+        if abs(slope) > self._footing.steepest or not (from_m := run_up_m(board, spot_m, slope)):
+            return False
+        yield from self._line_up(from_m[0] - east_m, from_m[1] - north_m, from_m[2])
+        if math.dist(board.position_m.tolist(), from_m) > PERCHING.lined_up_m:
+            return False
+        flyer.eye.shut()
+        start_run(board, spot_m, slope)
+        self.touching_down = True
+        yield from flyer.until(lambda: not board.motors_on, PERCHING.longest_s)
+        board.stop_motors()
+        yield DESCENT.rest_s + DESCENT.slide_s
+        self.touching_down = False
+        return True
 
     def _touch_down(
         self, x: float, y: float, level_m: float, mode: int, over_m: float = ABOVE_RUBBLE_M

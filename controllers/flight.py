@@ -7,15 +7,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from slugswarm.controllers.board import (
+    FLARE,
     FLY,
     LAND,
     LAND_ANYHOW,
     MOTORS_OFF,
+    PERCH,
     RATE_HZ,
     SINK,
     STANDING_HEIGHT_M,
 )
-from slugswarm.controllers.estimator import GRAVITY
+from slugswarm.controllers.estimator import GRAVITY, NONE
+from slugswarm.controllers.perch import PERCHING, time_the_flare
 from slugswarm.support.compiled import inner, kernel
 from slugswarm.support.rotation import (
     Vector,
@@ -92,6 +95,7 @@ class Loops(NamedTuple):
     most_trim_rad_per_s2: float = 60.0  # enough for a centre of mass that is off by millimetres
     turn_rad_per_s2: float = 3.0  # of the heading's reference
     most_yaw_rad_per_s2: float = 8.0  # more would take the thrust that tilting needs
+    most_heading_error_rad: float = 0.25  # a nose that was knocked round comes back calmly too
     rotor_response_s: float = 0.025  # what overdriving the motors brings their lag down to
     kept_for_lift: float = 0.7  # of a rotor's thrust, however hard it tilts
     idle: float = 0.05  # of a rotor's thrust: one that stops is slow to start
@@ -146,7 +150,7 @@ def _advance_reference(control: np.void, climb_mps2: float, dt_s: float) -> None
     rise = max(rise, -math.sqrt(max(-REFERENCE.braking_share * 2 * climb_mps2 * gap[2], 0.0)))
     if control["mode"] == SINK:
         pace, rise = 0.0, -LANDING.blind_mps
-    elif control["mode"] >= LAND:
+    elif LAND <= control["mode"] <= LAND_ANYHOW:
         above_m = max(-gap[2] - STANDING_HEIGHT_M - LANDING.flare_m, 0.0)
         rise = -min(LANDING.touch_mps + LANDING.flare_per_s * above_m, REFERENCE.sink_mps)
     level = (pace * gap[0] - velocity[0], pace * gap[1] - velocity[1], 0.0)
@@ -218,13 +222,16 @@ def _attitude_loop(
     heading, most = control["heading"], LOOPS.turn_rad_per_s2 * dt_s
     heading[1] += min(max(control["turning"] - heading[1], -most), most)
     heading[0] += heading[1] * dt_s
-    off = (-up[1], up[0], (heading[0] - heading_of(attitude) + math.pi) % math.tau - math.pi)
+    turn = (heading[0] - heading_of(attitude) + math.pi) % math.tau - math.pi
+    most_turn = LOOPS.most_heading_error_rad
+    off = (-up[1], up[0], min(max(turn, -most_turn), most_turn))
     wanted = (-jerk[1] / GRAVITY, jerk[0] / GRAVITY, heading[1])
     slow = minus(unrotate(attitude, wanted), spin)
     tilt, yaw = LOOPS.tilt, LOOPS.yaw
     most_trim, most_yaw = LOOPS.most_trim_rad_per_s2, LOOPS.most_yaw_rad_per_s2
+    learns_yaw = abs(turn) < most_turn  # a larger error is a knock, and no imbalance of the rotors
     for axis in range(3):
-        gain = yaw.per_s3 if axis == 2 else tilt.per_s3
+        gain = yaw.per_s3 * learns_yaw if axis == 2 else tilt.per_s3
         trim[axis] = min(max(trim[axis] + gain * off[axis] * dt_s, -most_trim), most_trim)
     return (
         tilt.per_s2 * off[0] + tilt.per_s * slow[0] + trim[0],
@@ -239,9 +246,10 @@ def _mix(control: np.void, tuning: Tuning, lift_mps2: float, turn: Vector) -> No
     roll = turn[0] * inertia[0] / (4 * tuning.rotor_offset_m)
     pitch = turn[1] * inertia[1] / (4 * tuning.rotor_offset_m)
     yaw = turn[2] * inertia[2] / (4 * tuning.torque_per_thrust_m)
-    # At the limit, staying level comes before climbing.
+    # At the limit, staying level comes first, then lift, and turning the nose has what is left.
     left = max(most - abs(roll) - abs(pitch), LOOPS.kept_for_lift * most)
     share = min(tuning.mass_kg * lift_mps2 / 4, left)
+    yaw = min(max(yaw, share - left), left - share)
     overdrive = max(tuning.motor_lag_s / LOOPS.rotor_response_s, 1.0)
     follow = 1 - math.exp(-tuning.step_s / max(tuning.motor_lag_s, _TINY))
     for rotor in range(4):
@@ -259,6 +267,9 @@ def _feel_for_ground(control: np.void, estimate: np.void, sensors: np.void) -> N
     height_m, accel = estimate["position"][2], sensors["accel"]
     bump = LANDING.bump_mps2
     jolted = accel[2] > GRAVITY + bump or math.hypot(accel[0], accel[1]) > bump
+    if control["mode"] >= PERCH:
+        time_the_flare(control, estimate, jolted)
+        return
     # A sinking drone's height jumps when the floor comes into range, so it goes by the jolt alone.
     held_up = height_m - control["reference"][0, 2] > LANDING.held_up_m
     on_the_spot = height_m - control["goal"][2] < STANDING_HEIGHT_M + LANDING.early_m
@@ -304,5 +315,7 @@ def update_controls(
                 control["rpm"][rotor] = control["thrust_n"][rotor] = 0.0
             continue
         push, jerk = _position_loop(control, estimate, tuning)
+        if control["mode"] == FLARE:
+            push, jerk = scaled(vector(control["normal"]), PERCHING.lift * GRAVITY), NONE
         lift = dot(push, rotate(estimate["attitude"], (0.0, 0.0, 1.0)))
         _mix(control, tuning, lift, _attitude_loop(control, estimate, push, jerk, tuning.step_s))

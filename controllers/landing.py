@@ -56,9 +56,9 @@ class Footing(NamedTuple):
 
 CHOOSING = Choosing()
 LEVEL_FLOOR = Footing(True, 0.0, 0.0, -math.inf, 0.0)
-ANY_GROUND = Footing(False, 0.58, 0.035, 0.1, 0.03)
-#: For a place on which much depends. Beyond 31 degrees about one drone in eight rolls off.
-SCANT_GROUND = ANY_GROUND._replace(steepest=0.68, least_room_m=0.09)
+ANY_GROUND = Footing(False, 0.75, 0.035, 0.1, 0.03)
+#: For a place on which much depends. Its feet hold on no more than 39 degrees.
+SCANT_GROUND = ANY_GROUND._replace(steepest=0.81, least_room_m=0.09)
 
 
 @inner
@@ -128,6 +128,17 @@ def _stand(
         )
         if slope < footing.steepest and sloping_m > room_m[spot]:
             room_m[spot], level_m[spot] = sloping_m, plane[0] + footing.overhang_m * slope
+
+
+def plane_round(soundings: Points, x: float, y: float, level_m: float) -> tuple[float, complex]:
+    """Return the height of the ground at a spot, and its slope as a vector that points uphill."""
+    points = np.c_[soundings[:, :2] - (x, y), np.ones(len(soundings))]
+    plane, away_m = np.array([0.0, 0.0, level_m]), np.hypot(*points[:, :2].T)
+    for within_m, off_m in ((CHOOSING.slope_m, 2 * CHOOSING.edge_m), (AMPLE_M, CHOOSING.rough_m)):
+        on_it = (away_m < within_m) & (np.abs(soundings[:, 2] - points @ plane) < off_m)
+        if np.linalg.matrix_rank(points[on_it]) == len(plane):
+            plane = np.linalg.lstsq(points[on_it], soundings[on_it, 2], rcond=None)[0]
+    return float(plane[2]), complex(plane[0], plane[1])
 
 
 def averaged(soundings: Points, fineness: float = 1.0) -> Points:

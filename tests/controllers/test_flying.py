@@ -9,6 +9,7 @@ import pytest
 from slugswarm.controllers.board import CRUISE_HEIGHT_M
 from slugswarm.coverage.model import Ground, Move, Settle, Signal
 from slugswarm.coverage.slug import Slug
+from slugswarm.support.rotation import heading_of
 
 
 class Straight(Slug):
@@ -128,3 +129,16 @@ def test_corners_bound_the_drift_along_a_corridor(launch, seed):
     mission = launch(AlongTheTop, world="sawtooth:10", **keys)
     assert worst_error_m(mission, 70) < 0.2
     assert mission.result().travel_total > 22
+
+
+@pytest.mark.parametrize("knock_rad", [-3.0, 2.0])
+def test_a_nose_that_is_knocked_round_comes_back_and_costs_no_height(launch, knock_rad):
+    fleet = launch(world="square:3", world__rubble="none", fidelity="flight").fleet
+    board = fleet.release(1.2, 1.2)
+    board.control["heading"][0] += knock_rad
+    heights_m = []
+    for _ in range(30 * 8):
+        fleet.fly_frame(lambda contacts: None)
+        heights_m.append(fleet.position_m[0, 2])
+    assert heights_m == pytest.approx([CRUISE_HEIGHT_M] * len(heights_m), abs=0.04)
+    assert heading_of(board.estimate["attitude"]) == pytest.approx(knock_rad, abs=0.05)
