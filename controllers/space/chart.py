@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from slugswarm.controllers.board import VOXEL_M, Board
-from slugswarm.controllers.plane import Point, Points
-from slugswarm.controllers.space.airspace import HEIGHTS, USUAL, Airspace, airspace_of
+from slugswarm.controllers.board import NOWHERE_M, VOXEL_M, Board
+from slugswarm.controllers.plane import Point, Points, plan_m
+from slugswarm.controllers.space.airspace import HEIGHTS, USUAL, Airspace, airspace_of, in_view
 from slugswarm.controllers.space.routes import explore
 from slugswarm.controllers.space.spots import SERVICE
 from slugswarm.controllers.space.terrain import floor_near_m, ground_under_m
@@ -16,6 +16,8 @@ from slugswarm.support.rotation import Vector
 
 #: The lowest ground within this is the floor: about as far as the last beacon.
 FLOOR_REACH_M = 1.1
+#: As a tangent: the down ranger has had a few frames of all ground so near its axis.
+SOUNDED = 0.25
 NO_FLYERS = np.zeros((0, 4))
 
 
@@ -42,6 +44,15 @@ class Chart:
         floor_m = floor_near_m(self.board.map, self.own_m, FLOOR_REACH_M, self.ground_m)
         # Ground that it has not seen is taken to be floor, so that must never be another storey.
         self.floor_m = max(floor_m, self.ground_m - SERVICE.deepest_m + 3 * VOXEL_M)
+
+    def shows_a_drop(self, at_m: Vector, lowest_m: float) -> bool:
+        """Say whether the down ranger has looked at a point, and met no ground over some height."""
+        own_m, aside_m = self.own_m, plan_m(self.own_m, at_m)
+        if aside_m > SOUNDED * (own_m[2] - at_m[2]):
+            return False
+        if ground_under_m(self.board.map, (*at_m[:2], own_m[2]), -NOWHERE_M) > lowest_m:
+            return False
+        return in_view(self.airspace(own_m[:2], aside_m + VOXEL_M), own_m, at_m, 0.0)
 
     def airspace(
         self,

@@ -83,6 +83,7 @@ GROUND = np.dtype(
         ("eye_m", "f8", 3),
         ("way_m", "f8"),
         ("unseen", "?"),  # the way there has not all been seen
+        ("assumed", "?"),  # nor has the ground, which is taken to be floor
         ("roomy", "?"),
         ("may_land", "?"),
         ("dark", "?"),
@@ -188,7 +189,8 @@ def survey(
                 if node["cost_m"] == NO_WAY or node["length_m"] > reach_m + CHOICE.detour_m:
                     continue
                 bottom = nearest_level(node["run"], 0)
-                x, y, z = place_of(space, i, j, ground_level(space, i, j, bottom))
+                level = ground_level(space, i, j, bottom)
+                x, y, z = place_of(space, i, j, level)
                 ceiling_m = place_of(space, i, j, ceiling_level(space, i, j, bottom))[2]
                 if ceiling_m - z < SERVICE.headroom_m or abs(lamp_m[2] - z) > SERVICE.deepest_m:
                     continue
@@ -204,6 +206,7 @@ def survey(
                 ground["at_m"][1] = ground["eye_m"][1] = y
                 ground["at_m"][2], ground["eye_m"][2] = z, eye_m
                 ground["way_m"], ground["unseen"] = node["cost_m"], node["unseen"] > 1
+                ground["assumed"] = not has(space.solid[i, j], level)
                 ground["roomy"] = node["run"] & space.roomy[i, j] != 0
                 ground["may_land"] = lowest_m - z < CHOICE.last_drop_m
                 ground["plain"] = shows_from(space, (x, y, z + LAMP_M), from_m)

@@ -101,7 +101,8 @@ class FreeSpacing(Spacing):
             self.board.estimate["to_flyers_m"][: len(near)] = near
 
     def steer(self, station: Station, way: Way, passing: bool = False) -> Step | None:
-        if not (step := self._steerer.steer(station, way, passing)):
+        over_a_drop = way.new and self._siter.finds_a_drop()
+        if not (step := None if over_a_drop else self._steerer.steer(station, way, passing)):
             self.give_up(way)
         return step
 
@@ -268,18 +269,27 @@ class FreeSpacing(Spacing):
         thorough = not below or _is_a_dead_end(below.signal, sides)
         in_doubt = _Side(UNREADABLE, Way(lamp_m[:2]), lamp_m)
         count = below.signal.count if below and below.signal else math.inf
-        if not (site := self._siter.choose(reach, lamp_m, parent_m, thorough, count)):
+        site = self._siter.choose(reach, lamp_m, parent_m, thorough, count)
+        high_m = site.lamp_m[2] if site else self._siter.highest_lamp_m
+        if (site or thorough) and (peer_m := self._peer_m(reach, lamp_m, high_m)) is not None:
+            return [in_doubt], peer_m
+        if not site:
             return [in_doubt] if self._siter.leaves_ground_dark else [], height_m
-        # A high place may have a beacon already, whose light does not come down here.
-        (_, _, peer_m), node = hover_over(*reach, lamp_m, site.lamp_m[2] + SERVICE.peer_over_m)
-        peer_m, now_s = min(peer_m, lamp_m[2] + FREE.highest_peer_m), self.board.now_s
-        if node >= 0 and peer_m > self._chart.own_m[2] + TELLING.lower_m:
-            if (since_s := self._peering_s.recall(lamp_m[:2], now_s)) is None:
-                self._peering_s.note(lamp_m[:2], since_s := now_s, now_s)
-            if now_s < since_s + FREE.peering_s:
-                return [in_doubt], peer_m
         cell = UNREADABLE._replace(mobile=True) if site.contested else EMPTY
         return [_Side(cell, site.way, site.lamp_m)], height_m
+
+    def _peer_m(self, reach: Reach, lamp_m: Vector, high_m: float) -> float | None:
+        """Return the height to rise to first, if a beacon may stand too high to be seen."""
+        level_m, now_s = self._chart.own_m[2] + TELLING.lower_m, self.board.now_s
+        peer_m = min(high_m + SERVICE.peer_over_m, lamp_m[2] + FREE.highest_peer_m)
+        if peer_m <= level_m:
+            return None
+        (_, _, room_m), node = hover_over(*reach, lamp_m, peer_m)
+        if node < 0 or room_m <= level_m:
+            return None
+        if (since_s := self._peering_s.recall(lamp_m[:2], now_s)) is None:
+            self._peering_s.note(lamp_m[:2], since_s := now_s, now_s)
+        return min(peer_m, room_m) if now_s < since_s + FREE.peering_s else None
 
     # Landing
 

@@ -28,6 +28,7 @@ from slugswarm.controllers.space.spots import (
     survey,
 )
 from slugswarm.controllers.spacing.base import Station, Way
+from slugswarm.controllers.spacing.memory import Memory
 from slugswarm.controllers.spacing.nearby import TELLING, Nearby, places_of
 from slugswarm.support.rotation import Vector
 
@@ -93,12 +94,23 @@ class Siter:
         self._chart, self._nearby, self._cell_size_m = chart, nearby, cell_size_m
         self._tried: list[_Try] = []
         self._site: Site | None = None
+        self._drops: Memory[bool] = Memory(SITING.tried_s)  # where it had expected floor
         self.leaves_ground_dark = False  # much of it, with no place from which to serve it
+        self.highest_lamp_m = -math.inf  # of any beacon that could stand nearby, seen or not
 
     def give_up(self, way: Way, sounded: bool = False) -> None:
         at_m = (*way.target, way.height_m or 0.0)
         if way.new and not (self._tried and self._tried[-1].at_m == at_m):
             self._tried.append(_Try(at_m, self._chart.board.now_s, sounded))
+
+    def finds_a_drop(self) -> bool:
+        """Say whether the place that it makes for has turned out to have no ground within reach."""
+        site, chart = self._site, self._chart
+        if not (site and self._nearby.is_bare(site.way.target)):
+            return False
+        if found := chart.shows_a_drop(site.lamp_m, site.parent_m[2] - SERVICE.deepest_m):
+            self._drops.note(site.way.target, True, chart.board.now_s)
+        return found
 
     def choose(
         self,
@@ -131,6 +143,8 @@ class Siter:
             return ground
 
         ground, self.leaves_ground_dark = ground_within(CHOICE.reach_cells), False
+        heights_m = np.sort(ground["at_m"][:, 2])[: 1 - DARK.least]
+        self.highest_lamp_m = float(heights_m.max(initial=-math.inf)) + LAMP_M
         # Others take the vouch of a flyer with no beacon below for all the ground around it.
         if not (
             self._matters(ground, parent_m)
@@ -184,6 +198,10 @@ class Siter:
             dark &= np.count_nonzero(gaps_m > DARK.gap_cells * size_m) >= DARK.least
         if dark.any():
             dark &= nearest_m(at_m, nearby.finished_places()) > answers_m
+            # Behind the rail of a stairwell, the rest is no more likely to be floor.
+            drops = [at for at, _ in self._drops.everything(self._chart.board.now_s)]
+            by_a_drop = nearest_m(at_m, np.array(drops).reshape(-1, 2)) < answers_m
+            dark &= ~(by_a_drop & ground["assumed"] & ~ground["plain"])
             high = _is_high(ground, parent_m)
             dark &= ~high | (np.count_nonzero(dark & high) >= DARK.least_high)
             waiting = np.array(list(filter(nearby.only_waits, nearby.flyers))).reshape(-1, 3)

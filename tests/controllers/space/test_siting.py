@@ -16,7 +16,7 @@ from slugswarm.controllers.spacing.base import Station
 from slugswarm.controllers.spacing.free import FreeSpacing
 from slugswarm.controllers.spacing.nearby import Nearby
 from slugswarm.controllers.spacing.siting import Siter
-from slugswarm.coverage.model import Move, Signal
+from slugswarm.coverage.model import EMPTY, Move, Signal, would_close
 from slugswarm.coverage.protocol import Protocol
 from slugswarm.coverage.slug import Slug
 from slugswarm.perception.sight import Light
@@ -27,8 +27,8 @@ RING = [
 ]
 
 
-def siter_in(room, others=()):
-    nearby = Nearby(room, None, None, 0.8)
+def siter_in(room, others=(), eye=None):
+    nearby = Nearby(room, eye, None, 0.8)
     nearby.beacons = [Light(at_m, signal=Signal(1)) for at_m in (HERE, *others)]
     return Siter(room, nearby, 0.8)
 
@@ -224,3 +224,37 @@ def test_a_long_link_lasts_until_a_beacon_between_will_wait_for_its_far_end(
     ]
     sides = FreeSpacing(eye.board, eye, 0.8).look(Station()).view.sides
     assert any(cell.signal == Signal(6) for cell in sides) == linked
+
+
+@pytest.mark.parametrize("rise_m", [0.0, 0.2])
+def test_it_rises_to_see_the_stair_above_before_it_vouches(room_of, eye, rise_m):
+    room = room_of()
+    room.board.map["weight"], room.board.position_m[2] = 0.0, 0.62
+    room.board.estimate["depth_m"] = 0.62
+    room.box((-1.7, 1.7), (-1.7, 1.7), (0, 0))
+    for tread in range(1, 6):
+        room.box((0.25 * tread, 1.7), (-1.7, 1.7), (0, rise_m * tread))
+    lamps = [(x, y, 0.06 + rise_m * max(x // 0.25, 0)) for x, y, _ in RING]
+    eye.board = room.board
+    eye.in_view = [Light(HERE, signal=Signal(4))] + [
+        Light(at_m, signal=Signal(5, True)) for at_m in lamps
+    ]
+    look = FreeSpacing(room.board, eye, 0.8).look(Station(height_m=0.62, came_from=(-0.8, 0.0)))
+    assert EMPTY not in look.view.sides
+    assert would_close(look.view) == (not rise_m)
+    assert not rise_m or look.height_m > 4 * rise_m + 0.2
+
+
+@pytest.mark.parametrize("floor_behind", [True, False])
+def test_one_look_over_a_rail_tells_a_stairwell_from_dark_floor(room_of, eye, floor_behind):
+    room = cell_open_to_the_east(room_of()).box((0.28, 0.29), (-0.5, 0.5), (0, 0.85))
+    room.board.map["weight"][5:32] = 0.0
+    room.unseen((0.35, 1.7), (-1.7, 1.7), (-0.5, 0.2))
+    siter = siter_in(room, eye=eye)
+    x, y, _ = siter.choose(room.reach(), HERE, HERE, True).lamp_m
+    assert not siter.finds_a_drop()
+    room.board.position_m[:] = x, y, 1.3
+    room.board.map["weight"][round(x / 0.07), round(y / 0.07)] = floor_behind
+    assert siter.finds_a_drop() != floor_behind
+    room.board.position_m[:] = 0.0, 0.0, 0.95
+    assert (siter.choose(room.reach(), HERE, HERE, True) is not None) == floor_behind
