@@ -68,6 +68,7 @@ class Free(NamedTuple):
 
 
 FREE = Free()
+DOOR_M = (0.0, 0.0)  # where it was let go
 
 
 class _Side(NamedTuple):
@@ -153,13 +154,17 @@ class FreeSpacing(Spacing):
         elif self._way_back and not below and plan_m(self._way_back.lamp_m, here) > APART_M:
             sides.append(self._way_back)
         height_m = nearby.hover_m(lamp_m, station.low)
+        # One that has had to step aside from the door must not stand a second beacon beside it.
+        at_door = station.came_from is None and bool(
+            below or not nearby.within(DOOR_M, TELLING.below_m)
+        )
         if not self.eye.sees_well:
             sides.append(_Side(UNREADABLE, Way(here), lamp_m))
-        elif not station.low and (below or station.came_from):
+        elif not station.low and (below or not at_door):
             empty, height_m = self._empty_side(reach, lamp_m, below, sides, height_m)
             sides += empty
         unlit = EMPTY if nearby.is_bare(here) else UNREADABLE
-        cells, at_door = tuple(side.cell for side in sides), station.came_from is None
+        cells = tuple(side.cell for side in sides)
         view = View(reading_of(below) if below else unlit, cells, at_door, False, hails=())
         if below and not below.signal:  # a light that it cannot read has no sure place
             lamp_m = (*here, chart.ground_m + LAMP_M)

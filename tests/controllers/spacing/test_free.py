@@ -28,3 +28,12 @@ def test_no_door_is_taken_for_empty_under_a_drone_on_its_way_out(
     spacing.glance()
     assert spacing.look(Station()).view.here.ground == (Ground.EMPTY if bare else Ground.UNREADABLE)
     assert (spacing.look_down(Station(), False) is not None) == bare
+
+
+@pytest.mark.parametrize(("beacon_m", "at_door"), [(0.05, False), (1.2, True)])
+def test_a_new_drone_that_has_stepped_aside_lands_only_if_its_own_door_has_no_beacon(
+    board, eye, beacon_m, at_door
+):
+    board.position_m[0], eye.in_view = 0.4, [Light((beacon_m, 0.0, 0.06), signal=Signal(0))]
+    view = FreeSpacing(board, eye, 0.8).look(Station((0.4, 0.0))).view
+    assert (view.here.ground, view.at_door) == (Ground.EMPTY, at_door)
