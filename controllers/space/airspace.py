@@ -248,6 +248,14 @@ def ceiling_level(space: Airspace, i: int, j: int, level: int) -> int:
     return nearest_level(above, level) if above else 2 * LEVELS
 
 
+def with_walls_continued(space: Airspace) -> Airspace:
+    """Take all that is solid to go on down as far as it has not been seen: a near wall's foot."""
+    solid = space.solid.copy()
+    for _ in range(round(HEIGHTS.highest_m / VOXEL_M)):
+        solid |= solid >> 1 & ~space.seen
+    return space._replace(solid=solid)
+
+
 @kernel
 def in_view(space: Airspace, start_m: Vector, end_m: Vector, skip_m: float) -> bool:
     """Say whether nothing solid is on a line, but for some of its start."""

@@ -12,7 +12,7 @@ import numpy as np
 from slugswarm.controllers.board import MAX_FLYERS_SEEN, VOXEL_M, Board
 from slugswarm.controllers.landing import Footing
 from slugswarm.controllers.plane import Point, Points, plan_m
-from slugswarm.controllers.space.airspace import HEIGHTS, TIGHT, room_around_m
+from slugswarm.controllers.space.airspace import HEIGHTS, TIGHT, room_around_m, with_walls_continued
 from slugswarm.controllers.space.chart import Chart, Reach
 from slugswarm.controllers.space.routes import hover_over, next_leg
 from slugswarm.controllers.space.spots import (
@@ -239,16 +239,18 @@ class FreeSpacing(Spacing):
             if one.signal and one.signal.count < count and not one.signal.closed
         ]
 
-        def shows(lamp_m: Vector) -> bool:
+        def plainness(lamp_m: Vector) -> int:
+            """Return 2 if a lamp surely shows from over a parent, 1 if it may, and else 0."""
             spot = np.array([lamp_m]) - (0.0, 0.0, LAMP_M)
-            near = (at for at in parents if plan_m(at, lamp_m) < LINK * self.cell_size_m)
-            return any(all_shown(reach.space, spot, from_m)[0] for from_m in near)
+            near = [at for at in parents if plan_m(at, lamp_m) < LINK * self.cell_size_m]
+            spaces = reach.space, with_walls_continued(reach.space)
+            return sum(any(all_shown(space, spot, at)[0] for at in near) for space in spaces)
 
         for number, (cell, way, lamp_m) in enumerate(sides):
             if not (cell.signal and cell.signal.count == count and not cell.signal.closed):
                 continue
             known = any(plan_m(at, lamp_m) < LINK * self.cell_size_m for at in parents)
-            if known and not shows(lamp_m) and shows(below.at_m):
+            if known and plainness(lamp_m) < plainness(below.at_m):
                 sides[number] = _Side(
                     cell._replace(signal=cell.signal._replace(count=count + 1)), way, lamp_m
                 )

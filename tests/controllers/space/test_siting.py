@@ -125,11 +125,13 @@ def test_it_leaps_a_stretch_of_corridor_that_will_hold_no_beacon(room_of):
     assert 1.1 < site.lamp_m[0] < 1.5
 
 
+@pytest.mark.parametrize("unseen_m", [0.0, 0.7])
 @pytest.mark.parametrize(("hidden", "count"), [(True, 4), (False, 3)])
 def test_a_sibling_round_a_corner_from_its_parent_holds_this_beacon_open(
-    room_of, eye, hidden, count
+    room_of, eye, hidden, count, unseen_m
 ):
-    room = room_of().box((0.35, 1.5), (0.35 if hidden else 1.2, 1.5), TALL)
+    corner = (0.35, 1.5), (0.35 if hidden else 1.2, 1.5)
+    room = room_of().box(*corner, (unseen_m, 2)).unseen(*corner, (0, unseen_m))
     places = [(0.0, 0.0, 3), (0.0, 0.75, 2), (0.75, -0.05, 3)]
     eye.board, eye.in_view = (
         room.board,
