@@ -58,15 +58,16 @@ def _as_text(checked: "Checked", fault: str) -> str:
     if checked.holds:
         worlds = f"{checked.worlds} world{'s' * (checked.worlds != 1)}"
         faults = "no fault" if fault == "none" else f"one fault ({fault}) at any place and time"
-        promise = "the door never lies and can always still close"
+        promise = "the door never closes too soon, and can always still close"
         return f"It holds: {promise}, on {worlds} with {faults}. {searched}"
     if checked.holds is None:
         return (
-            f"Not decided: the search reached its limit on {checked.world}, with no lie so far. "
-            f"{searched} Raise --max-states, or bound any counter that the rule keeps."
+            f"Not decided: the search reached its limit on {checked.world}, with no failure "
+            f"so far. {searched} Raise --max-states, or bound any counter that the rule keeps."
         )
-    what = "The door lies" if checked.failure == "lie" else "The swarm can get stuck"
-    heading = f"{what} on {checked.world} (E is a door). {searched} The shortest way there:"
+    what = "The door closes too soon" if checked.failure == "lie" else "The swarm can get stuck"
+    where = f"in the world [{checked.world}], where E is a door"
+    heading = f"{what} {where}. {searched} The shortest way there:"
     return "\n  ".join([heading, *checked.trace])
 
 

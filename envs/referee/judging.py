@@ -81,7 +81,7 @@ def verdict(plan: FloorPlan, covered: int) -> str:
 def _named(places: Collection[Place]) -> str:
     first = "; ".join(f"row {row}, col {col}" for row, col in list(places)[:PLACES_NAMED])
     more = len(places) - PLACES_NAMED
-    return f"{first} and {more} more" if more > 0 else first
+    return f"{first}; and {more} more" if more > 0 else first
 
 
 def where_dark(plan: FloorPlan, beacons: Mapping[Place, Signal]) -> str:

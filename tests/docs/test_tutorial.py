@@ -33,7 +33,8 @@ def test_the_tutorial_works_as_written(root, tmp_path, monkeypatch, capsys):
                 status = main(arguments)
                 printed = capsys.readouterr().out.splitlines()
                 lied = any(
-                    said.startswith(("false_completion", "The door lies")) for said in printed
+                    said.startswith(("false_completion", "The door closes too soon"))
+                    for said in printed
                 )
                 assert status == int(lied), line
                 commands.append(arguments[0])
