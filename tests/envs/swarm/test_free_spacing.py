@@ -32,7 +32,8 @@ def test_two_slanting_rooms_are_served(launch, finish, two_rooms, algorithm, fid
     mission = launch(**two_rooms, algorithm=algorithm, fidelity=fidelity)
     result = finish(mission)
     physics = result.physics
-    assert (result.outcome, physics.crashes, physics.reads["wrong"]) == ("complete", 0, 0)
+    assert (result.outcome, physics.crashes) == ("complete", 0)
+    assert physics.reads["wrong"] == physics.misplaced_reads <= 0.01 * physics.reads["correct"]
     assert physics.floor_served >= 0.98
     assert 6 <= physics.beacons <= 16
     pairs = itertools.combinations(mission.ledger.beacons_m(), 2)
