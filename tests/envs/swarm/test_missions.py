@@ -98,7 +98,7 @@ def test_a_short_stock_runs_out(launch, finish):
     assert (result.outcome, result.agents, result.covered) == ("out_of_drones", 2, 2)
 
 
-@pytest.mark.parametrize(("fidelity", "seed"), [("flight", 3), ("flight", 5), ("camera", 6)])
+@pytest.mark.parametrize(("fidelity", "seed"), [("flight", 4), ("flight", 5), ("camera", 6)])
 def test_slug_finishes_among_crashed_drones(launch, finish, fidelity, seed):
     mission = launch(world="square:3", faults__mobile_crash=0.02, fidelity=fidelity, seed=seed)
     result = finish(mission)
